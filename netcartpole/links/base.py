@@ -1,0 +1,43 @@
+"""What a link model is: a function from this slot's draws to which links are good."""
+
+import dataclasses
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from netcartpole.arrays import Floats, Ints, Mask
+from netcartpole.settings import Settings
+
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class LinkView:
+    """What a link model is given in each slot. It returns an (E, N) mask of the good links."""
+
+    random: Floats  # (E, N) uniform in (0, 1); fresh in each slot, and fixed by the seed and the episode
+    slot: Ints  # (E,) slots since the episode began
+    success: Floats  # (N,) long-run success rates
+    memory: Floats  # (E, N) the model's own, to write in; zero when an episode begins
+
+
+Step = Callable[[LinkView], Mask]
+
+
+class Link(Settings):
+    model: ClassVar[str]
+
+    def own_success(self, plants: int) -> Floats | None:
+        """(N,) Long-run success rates, or None if the model follows the scenario's `success`."""
+        return None
+
+    @property
+    def memoryless(self) -> bool:
+        """Whether slots are independent, as the paper's theory assumes."""
+        return False
+
+    @abstractmethod
+    def stepper(self, success: Floats) -> Step:
+        """The model's step for links with these long-run rates."""
+
+    def to_dict(self) -> dict[str, Any]:
+        values = {name: value for name, value in self if value is not None}
+        return {"model": self.model} | {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}

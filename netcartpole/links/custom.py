@@ -1,0 +1,44 @@
+"""A user's own link model."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from netcartpole.arrays import Floats, Mask, as_numbers
+from netcartpole.errors import InputError, raised_by
+from netcartpole.links.base import Link, LinkView, Step
+from netcartpole.plugins import name_of
+from netcartpole.settings import Probability, Settings, spread
+
+
+class _StatedRate(Settings):
+    success: Probability
+
+
+class CustomLink(Link):
+    """A callable from a `LinkView` to a mask. Its attribute `success`, if any, states its long-run rates."""
+
+    model = "custom"
+
+    function: Callable[[LinkView], Any]
+
+    def own_success(self, plants: int) -> Floats | None:
+        stated = getattr(self.function, "success", None)
+        return None if stated is None else spread("success", _StatedRate(success=stated).success, plants)
+
+    def stepper(self, success: Floats) -> Step:
+        return self._step
+
+    def _step(self, view: LinkView) -> Mask:
+        culprit = f"link '{name_of(self.function)}'"
+        try:
+            good = as_numbers(self.function(view))
+        except Exception as error:
+            raise raised_by(culprit, error) from error
+        if good is None or good.shape != view.random.shape or ((good != 0) & (good != 1)).any():
+            raise InputError(f"{culprit} must return true or false for each link, in shape {view.random.shape}.")
+        return np.array(good, np.bool_, order="C")
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"model": self.model, "name": name_of(self.function)}

@@ -1,0 +1,92 @@
+"""Losses in bursts."""
+
+import functools
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from netcartpole.arrays import Floats, Ints, Mask
+from netcartpole.compiled import kernel
+from netcartpole.errors import InputError
+from netcartpole.links.base import Link, LinkView, Step
+from netcartpole.settings import PerPlant, Probability, per_plant, spread
+
+
+@kernel
+def _walk_chain(random: Floats, slot: Ints, in_bad: Floats, chain: Floats) -> Mask:
+    good = np.empty(random.shape, np.bool_)
+    for episode in range(len(random)):
+        for plant in range(len(chain)):
+            to_bad, to_good, good_success, bad_success = chain[plant]
+            if slot[episode] == 0:
+                bad_chance = to_bad / (to_bad + to_good)
+            else:
+                bad_chance = 1 - to_good if in_bad[episode, plant] else to_bad
+            # One draw decides both: where it lies within its state's interval is uniform again.
+            draw = random[episode, plant]
+            bad = draw < bad_chance
+            in_bad[episode, plant] = bad
+            good[episode, plant] = (
+                draw < bad_chance * bad_success if bad else draw - bad_chance < (1 - bad_chance) * good_success
+            )
+    return good
+
+
+def _step(chain: Floats, view: LinkView) -> Mask:
+    return _walk_chain(view.random, view.slot, view.memory, chain)
+
+
+class GilbertElliott(Link):
+    """A two-state Markov chain per link, started in its steady state.
+
+    Give `burst`, the mean slots in the bad state, to keep the scenario's `success` as the long-run rate. Or give the
+    chain itself: the per-slot probabilities `to_bad` and `to_good`.
+    """
+
+    model = "gilbert-elliott"
+
+    burst: Annotated[PerPlant | None, per_plant(1, 1e6, optional=True)] = None
+    to_bad: Annotated[PerPlant | None, per_plant(0, 1, optional=True)] = None
+    to_good: Annotated[PerPlant | None, per_plant(1e-6, 1, optional=True)] = None
+    good_success: Probability = 1.0
+    bad_success: Probability = 0.0
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        stated = tuple(value is not None for value in (self.burst, self.to_bad, self.to_good))
+        if stated not in {(True, False, False), (False, True, True)}:
+            raise InputError("a gilbert-elliott link needs either burst, or both to_bad and to_good.")
+        return self
+
+    def _each(self, plants: int, *names: str) -> list[Floats]:
+        return [spread(name, getattr(self, name), plants) for name in names]
+
+    def own_success(self, plants: int) -> Floats | None:
+        if self.burst is not None:
+            return None
+        to_bad, to_good, good, bad = self._each(plants, "to_bad", "to_good", "good_success", "bad_success")
+        return (to_good * good + to_bad * bad) / (to_bad + to_good)
+
+    def stepper(self, success: Floats) -> Step:
+        good, bad = self._each(len(success), "good_success", "bad_success")
+        if self.burst is None:
+            to_bad, to_good = self._each(len(success), "to_bad", "to_good")
+        else:
+            to_bad, to_good = _transitions(success, *self._each(len(success), "burst"), good, bad)
+        return functools.partial(_step, np.column_stack([to_bad, to_good, good, bad]))
+
+
+def _transitions(success: Floats, burst: Floats, good: Floats, bad: Floats) -> tuple[Floats, Floats]:
+    if (outside := (success > good) | (success < bad)).any():
+        raise InputError(
+            f"success={success[outside][0]:g} is not allowed: it must lie from bad_success to good_success."
+        )
+    stuck = success == bad  # the link never leaves the bad state, whatever the burst
+    odds = (good - success) / np.where(stuck, 1, success - bad)
+    if (short := ~stuck & (odds > burst * (1 + 1e-12))).any():
+        raise InputError(
+            f"burst={burst[short][0]:g} is too short to lose as much as success={success[short][0]:g} asks: "
+            f"give at least {odds[short].max():.4g}."
+        )
+    return np.where(stuck, 1, odds / burst), np.where(stuck, 0, 1 / burst)

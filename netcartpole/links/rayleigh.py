@@ -1,0 +1,36 @@
+"""Rayleigh block fading."""
+
+from typing import Annotated
+
+import numpy as np
+
+from netcartpole.arrays import Floats, Mask
+from netcartpole.links.base import Link, LinkView, Step
+from netcartpole.links.bernoulli import independent_losses
+from netcartpole.settings import PerPlant, per_plant, spread, whole
+
+
+class Rayleigh(Link):
+    """A link is good while log2(1 + SNR·|h|²) ≥ `rate`. The gain |h|² is exponential, and holds for `block` slots."""
+
+    model = "rayleigh"
+
+    snr_db: Annotated[PerPlant, per_plant(-100, 200)]
+    rate: Annotated[PerPlant, per_plant(0, 64)] = 1.0  # bit/s/Hz
+    block: Annotated[int, whole(1, 1_000_000)] = 1
+
+    def own_success(self, plants: int) -> Floats:
+        snr = 10 ** (spread("snr_db", self.snr_db, plants) / 10)
+        return np.exp(-(2 ** spread("rate", self.rate, plants) - 1) / snr)
+
+    @property
+    def memoryless(self) -> bool:
+        return self.block == 1
+
+    def stepper(self, success: Floats) -> Step:
+        return self._step
+
+    def _step(self, view: LinkView) -> Mask:
+        # With |h|² = −ln(u), the gain clears the outage level exactly when u is below the success rate.
+        np.copyto(view.memory, independent_losses(view), where=(view.slot % self.block == 0)[:, None])
+        return view.memory > 0

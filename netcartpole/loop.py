@@ -1,0 +1,185 @@
+"""The slot, written once for a batch of episodes. Envs, evaluation and rendering all run this."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from netcartpole.arrays import Floats, Ints, Mask, read_only
+from netcartpole.compiled import kernel
+from netcartpole.errors import InputError
+from netcartpole.estimators import DeadReckoning
+from netcartpole.lapse import fill_error_and_weight, fill_lapse
+from netcartpole.links import LinkView
+from netcartpole.randomness import Luck
+from netcartpole.scenario import Scenario
+from netcartpole.schedulers.base import Priorities, Setup
+from netcartpole.schedulers.custom import CheckedPriorities
+from netcartpole.schedulers.view import View
+from netcartpole.tally import Tally
+from netcartpole.uplink import grant_channels
+
+MAX_BATCH_STATES = 20_000_000
+
+
+@kernel
+def _begin(rows: Ints, active: Mask, game: Ints, wait: Ints, link_memory: Floats) -> Ints:
+    """Reset these rows, and return the flat indices of their plants."""
+    count = active.shape[1]
+    plants = np.empty(rows.size * count, np.int64)
+    for j, row in enumerate(rows):
+        for plant in range(count):
+            active[row, plant] = True
+            game[row, plant] = wait[row, plant] = link_memory[row, plant] = 0
+            plants[j * count + plant] = row * count + plant
+    return plants
+
+
+@kernel
+def _tick(slot: Ints, wait: Ints, sent: Mask) -> None:
+    slot, wait, sent = slot.ravel(), wait.ravel(), sent.ravel()
+    for i in range(slot.size):
+        slot[i] += 1
+        wait[i] = 1 if sent[i] else wait[i] + 1
+
+
+class Loop:
+    """E episodes of N plants. Masks and counters are (E, N); states are (D, E, N)."""
+
+    def __init__(self, scenario: Scenario, setup: Setup, scheduler: Priorities | None, episodes: int) -> None:
+        if (size := episodes * scenario.plants * (1 + scenario.delay)) > MAX_BATCH_STATES:
+            raise InputError(f"envs × plants × (1 + delay) is {size:,}; the limit is {MAX_BATCH_STATES:,}.")
+        self.scenario, self.setup = scenario, setup
+        self.scheduler = scheduler.for_one_batch() if isinstance(scheduler, CheckedPriorities) else scheduler
+        self.shape = shape = (episodes, scenario.plants)
+        self.plant = setup.plant.tiled(episodes)
+        self.luck = Luck(shape)
+        self.estimator = DeadReckoning(self.plant, shape, scenario.delay)
+        self.tally = Tally(shape)
+        self.state, self._error, self._weight = (np.zeros((self.plant.dimensions, *shape)) for _ in range(3))
+        self.urgent = np.zeros(self.state.shape, np.bool_)
+        self.active, self.sent, self.delivered, self.failed = (np.zeros(shape, np.bool_) for _ in range(4))
+        self.game, self._wait = (np.zeros(shape, np.int64) for _ in range(2))  # game: restarts so far
+        self.lapse, self._link_memory = (np.zeros(shape) for _ in range(2))
+        self._link = scenario.link.stepper(setup.success)
+        self._scale = self.plant.scale
+        self._slot_is_open = False
+        self._make_views()
+
+    def start(self, seed: int, episodes: Ints, rows: Ints | None = None) -> None:
+        """Begin the numbered episodes, in all rows of the batch or in the given ones."""
+        rows = np.arange(self.shape[0]) if rows is None else rows
+        self.luck.assign(seed, rows, episodes)
+        self._start_games(_begin(rows, self.active, self.game, self._wait, self._link_memory))
+        self.tally.clear(rows)
+        if isinstance(self.scheduler, CheckedPriorities):
+            self.scheduler.reset(rows, self.shape)
+        self._slot_is_open = False
+
+    def step(self) -> None:
+        """One slot. An env's agent stands in for the scheduler or for the controller."""
+        self.deliver(self.schedule())
+        self.advance(self.control())
+
+    def schedule(self) -> Floats | None:
+        return None if self.scheduler is None else self.scheduler(self.view())
+
+    def deliver(self, priorities: Floats | None) -> None:
+        """Transmit by these priorities. Without any, every state arrives."""
+        self._open_slot()
+        if priorities is None:
+            self.sent[:] = self.delivered[:] = self.active
+        else:
+            grant_channels(priorities, self.active, self.scenario.channels, self.sent)
+            np.logical_and(self.sent, self._link(self._link_view), out=self.delivered)
+        self.estimator.receive(self.state, self.delivered)
+
+    def control(self) -> Mask:
+        """Where to push right. The random walk has no controller, and ignores the answer."""
+        controller = self.setup.controller
+        return self.active if controller is None else controller.score(self.estimator.estimate, self.active) > 0
+
+    def advance(self, push_right: Mask) -> None:
+        """Move, measure, and deal with what fell."""
+        estimate, age = self.estimator.estimate, self.estimator.age
+        self.plant.move(self.state, push_right, self.luck.normal, self.active)
+        self.estimator.predict(push_right, self.active)
+
+        fill_lapse(self.state, estimate, self._scale, self._weight, self.active, self.lapse)
+        failures = self.plant.mark_failed(self.state, estimate, self.urgent, self.active, self.failed)
+        self.tally.add(self.game, self.active, self.lapse, age, self.failed)
+
+        if failures and self.plant.falls:
+            self._apply_falls()
+        self.estimator.land(self.active)
+        _tick(self.luck.slot, self._wait, self.sent)
+        self._slot_is_open = False
+
+    def play(self, after_slot: Callable[[], None] | None = None) -> dict[str, Floats]:
+        """Run episodes that were started together to their ends, and return their metrics."""
+        for _ in range(self.scenario.warmup):
+            self.step()
+        self.tally.clear(np.arange(self.shape[0]))
+        for _ in range(self.scenario.max_steps):
+            self.step()
+            if after_slot:
+                after_slot()
+            if not self.active.any():
+                break
+        return self.tally.metrics(self.plant.metrics)
+
+    def view(self) -> View:
+        """The coming slot as a scheduler sees it. Its arrays change when the loop moves on."""
+        self._open_slot()
+        return self._view
+
+    def _open_slot(self) -> None:
+        if self._slot_is_open:
+            return
+        plant = self.plant
+        self.luck.draw()
+        plant.mark_urgent(self.state, self.luck, self.urgent)
+        fill_error_and_weight(
+            self.state, self.estimator.estimate, self._scale, self.urgent,
+            plant.calm_weight, plant.urgent_weight, self._error, self._weight,
+        )  # fmt: skip
+        self._slot_is_open = True
+
+    def _start_games(self, plants: Ints) -> None:
+        self.estimator.start(plants, self.plant.start(self.luck.for_starts(plants, self.game)), self.state)
+
+    def _apply_falls(self) -> None:
+        if self.scenario.on_fall == "retire":
+            self.active ^= self.failed
+        elif self.scenario.on_fall == "end":
+            self.active[np.flatnonzero(self.failed) // self.scenario.plants] = False
+        else:
+            fallen = np.flatnonzero(self.failed)
+            self.game.ravel()[fallen] += 1
+            self._start_games(fallen)
+
+    def _make_views(self) -> None:
+        setup, slot = self.setup, self.luck.slot[:, 0]
+        by_plant = {"error": self._error, "weight": self._weight, "state": self.state}
+        by_plant["estimate"] = self.estimator.estimate
+        arrays = {name: array.transpose(1, 2, 0) for name, array in by_plant.items()} | {
+            "age": self.estimator.age,
+            "wait": self._wait,
+            "active": self.active,
+            "random": self.luck.for_scheduler,
+            "slot": slot,
+            "success": setup.success,
+            "share": setup.share,
+            "mean_weight": setup.mean_weight,
+            "variance": setup.plant.variance,
+        }
+        self._view = View(**{name: read_only(array) for name, array in arrays.items()}, channels=setup.channels)
+        self._link_view = LinkView(read_only(self.luck.for_link), self._view.slot, self._view.success, self._link_memory)
+
+    # A copied window no longer follows its array, so views are made again rather than copied.
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in {"_view", "_link_view"}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._make_views()

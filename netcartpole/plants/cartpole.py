@@ -1,0 +1,127 @@
+"""Gymnasium's CartPole with a Gaussian force added to the push."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from netcartpole.arrays import Floats, Mask
+from netcartpole.compiled import inlined, kernel
+from netcartpole.elementary import sin_cos
+from netcartpole.plants.base import Plant
+from netcartpole.randomness import Luck
+
+GRAVITY = 9.8
+PUSH = 10.0
+SLOT_SECONDS = 0.02
+START_SPREAD = 0.05
+# Euler's method diverges on a spinning pole. Saturating keeps a runaway estimate finite.
+SATURATION = 1e9
+
+
+@inlined
+def _integrated(value: float, rate: float) -> float:
+    value += SLOT_SECONDS * rate
+    value = value if value < SATURATION else SATURATION
+    return value if value > -SATURATION else -SATURATION
+
+
+@kernel
+def _move(
+    states: Floats,
+    push_right: Mask,
+    normal: Floats | None,
+    moving: Mask,
+    noise: Floats,
+    length: Floats,
+    cart_mass: Floats,
+    pole_mass: Floats,
+) -> None:
+    x, speed, angle, spin = states[0].ravel(), states[1].ravel(), states[2].ravel(), states[3].ravel()
+    push_right, moving = push_right.ravel(), moving.ravel()
+    if normal is not None:
+        draws = normal.ravel()
+    for i in range(x.size):
+        force = PUSH if push_right[i] else -PUSH
+        if normal is not None:
+            force += noise[i] * draws[i]
+        old = x[i], speed[i], angle[i], spin[i]
+        sine, cosine = sin_cos(old[2])
+        per_mass = 1 / (cart_mass[i] + pole_mass[i])
+        moment = pole_mass[i] * length[i]
+        drive = (force + moment * old[3] * old[3] * sine) * per_mass
+        inertia = length[i] * (4 / 3 - pole_mass[i] * cosine * cosine * per_mass)
+        spin_rate = (GRAVITY * sine - cosine * drive) / inertia
+        speed_rate = drive - moment * spin_rate * cosine * per_mass
+        on = 1.0 if moving[i] else 0.0
+        x[i], speed[i] = _integrated(old[0], on * old[1]), _integrated(old[1], on * speed_rate)
+        angle[i], spin[i] = _integrated(old[2], on * old[3]), _integrated(old[3], on * spin_rate)
+
+
+@kernel
+def _mark_worsening(state: Floats, urgent: Mask) -> None:
+    for d in (0, 2):
+        value, rate = state[d].ravel(), state[d + 1].ravel()
+        on_value, on_rate = urgent[d].ravel(), urgent[d + 1].ravel()
+        for i in range(value.size):
+            on_value[i] = on_rate[i] = value[i] * rate[i] > 0
+
+
+@kernel
+def _mark_fallen(state: Floats, position_limit: float, angle_limit: float, active: Mask, fallen: Mask) -> int:
+    x, angle, active, fallen = state[0].ravel(), state[2].ravel(), active.ravel(), fallen.ravel()
+    count = 0
+    for i in range(x.size):
+        fell = active[i] & ((abs(x[i]) > position_limit) | (abs(angle[i]) > angle_limit))
+        fallen[i] = fell
+        count += fell
+    return count
+
+
+@dataclasses.dataclass(frozen=True)
+class CartPole(Plant):
+    """The state is (x, ẋ, α, α̇). It fails by falling."""
+
+    dimensions = 4
+    metrics = ("steps", "first_fall", "lapse", "age")
+    falls = True
+
+    length: Floats  # half the pole, as in Gymnasium
+    cart_mass: Floats
+    pole_mass: Floats
+    position_limit: float
+    angle_limit: float  # degrees
+
+    @property
+    def scale(self) -> Floats:
+        return np.repeat([self.position_limit, math.radians(self.angle_limit)], 2)
+
+    @property
+    def mean_weight(self) -> Floats:
+        return (self.calm_weight + self.urgent_weight) / 2  # things worsen about half the time
+
+    def linearised(self) -> tuple[Floats, Floats]:
+        mass = self.cart_mass + self.pole_mass
+        inertia = self.length * (4 / 3 - self.pole_mass / mass)
+        recoil = self.pole_mass * self.length / mass
+        rates = np.zeros((len(mass), 4, 4))
+        rates[:, 0, 1] = rates[:, 2, 3] = 1
+        rates[:, 3, 2] = GRAVITY / inertia
+        rates[:, 1, 2] = -recoil * GRAVITY / inertia
+        per_newton = np.zeros((len(mass), 4))
+        per_newton[:, 3] = -1 / (mass * inertia)
+        per_newton[:, 1] = 1 / mass - recoil * per_newton[:, 3]
+        motion = (np.eye(4) + SLOT_SECONDS * rates) * self.scale / self.scale[:, None]
+        return motion, SLOT_SECONDS * self.noise[:, None] * per_newton / self.scale
+
+    def start(self, uniforms: Floats) -> Floats:
+        return (2 * uniforms - 1) * START_SPREAD
+
+    def move(self, states: Floats, push_right: Mask, normal: Floats | None, moving: Mask) -> None:
+        _move(states, push_right, normal, moving, self.noise, self.length, self.cart_mass, self.pole_mass)
+
+    def mark_urgent(self, state: Floats, luck: Luck, urgent: Mask) -> None:
+        _mark_worsening(state, urgent)
+
+    def mark_failed(self, state: Floats, estimate: Floats, urgent: Mask, active: Mask, failed: Mask) -> int:
+        return _mark_fallen(state, self.position_limit, math.radians(self.angle_limit), active, failed)

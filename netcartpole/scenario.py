@@ -1,0 +1,113 @@
+"""A frozen, validated description of an experiment."""
+
+import dataclasses
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from netcartpole.arrays import Floats
+from netcartpole.controllers import make_controller
+from netcartpole.errors import InputError
+from netcartpole.links import Bernoulli, make_link
+from netcartpole.links.base import Link
+from netcartpole.plants import CartPole, Plant, RandomWalk
+from netcartpole.schedulers.base import Setup
+from netcartpole.settings import PerPlant, Probability, Settings, number, one_of, per_plant, spread, whole
+from netcartpole.theory import water_filling
+
+MAX_PLANTS = 100_000
+MAX_STEPS = 10_000_000
+MAX_DELAY = 100
+
+_KINDS: dict[str, type[Plant]] = {"cartpole": CartPole, "random-walk": RandomWalk}
+
+Positive = Annotated[PerPlant, per_plant(1e-3, 1e6)]
+
+
+def _by_plant(cartpole: Any, random_walk: Any) -> Any:
+    return Field(default_factory=lambda so_far: random_walk if so_far.get("plant") == "random-walk" else cartpole)
+
+
+def _default_warmup(so_far: dict[str, Any]) -> int:
+    """Twenty turns of a round robin, so that the start is forgotten at any load."""
+    if so_far.get("plant") != "random-walk":
+        return 0
+    return 20 * max(5, math.ceil(so_far.get("plants", 1) / so_far.get("channels", 1)))
+
+
+class Scenario(Settings):
+    """N plants that share K lossy channels. The defaults are the paper's.
+
+    A per-plant setting takes one number, a list with one per plant, or "LOW:HIGH" for an even spread.
+    """
+
+    plant: Annotated[Literal["cartpole", "random-walk"], one_of(*_KINDS)] = "cartpole"
+    plants: Annotated[int, whole(1, MAX_PLANTS)] = 10
+    channels: Annotated[int, whole(1, MAX_PLANTS)] = 2
+    success: Probability = "0.9:1.0"
+    link: Annotated[Link, PlainValidator(make_link)] = Bernoulli()
+    noise: Annotated[PerPlant, per_plant(0, 1e6)] = _by_plant(10.0, 1.0)  # a standard deviation
+    max_steps: Annotated[int, whole(1, MAX_STEPS)] = _by_plant(200, 1000)
+    delay: Annotated[int, whole(0, MAX_DELAY)] = 0
+    on_fall: Annotated[Literal["retire", "restart", "end"], one_of("retire", "restart", "end")] = "retire"
+    calm_weight: Positive = 1.0
+    urgent_weight: Positive = 9.0
+    # E[ω] as schedulers assume it. None takes the true mean for the random walk, and the midpoint for CartPole.
+    mean_weight: Annotated[PerPlant | None, per_plant(1e-3, 1e6, optional=True)] = None
+
+    length: Annotated[PerPlant, per_plant(0.01, 100)] = 0.5
+    cart_mass: Positive = 1.0
+    pole_mass: Positive = 0.1
+    position_limit: Annotated[float, number(0.1, 1e6)] = 2.4
+    angle_limit: Annotated[float, number(3, 3600)] = 12.0
+
+    urgent_probability: Probability = 0.05
+    calm_threshold: Positive = 15.0
+    urgent_threshold: Positive = 5.0
+    warmup: Annotated[int, whole(0, MAX_STEPS)] = Field(default_factory=_default_warmup)
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        for name in sorted(self.model_fields_set & self._foreign_settings()):
+            raise InputError(f"{name} is not a setting of plant='{self.plant}': remove it, or change the plant.")
+        for name, value in self:
+            if isinstance(value, tuple):
+                spread(name, value, self.plants)
+        if "success" in self.model_fields_set and self.link.own_success(self.plants) is not None:
+            raise InputError(f"success cannot be set together with this {self.link.model} link, which has its own rate.")
+        self.link.stepper(self.success_rates())
+        return self
+
+    def _foreign_settings(self) -> set[str]:
+        own = {name: {field.name for field in dataclasses.fields(kind)} for name, kind in _KINDS.items()}
+        own["random-walk"].add("warmup")
+        return set().union(*own.values()) - own[self.plant]
+
+    def success_rates(self) -> Floats:
+        """(N,) Each link's long-run success rate."""
+        own = self.link.own_success(self.plants)
+        return spread("success", self.success, self.plants) if own is None else own
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting in force, as plain data that `Scenario(**data)` takes back."""
+        unused = self._foreign_settings() | (set() if self.link.own_success(self.plants) is None else {"success"})
+        values = {name: list(value) if isinstance(value, tuple) else value for name, value in self if name not in unused}
+        return values | {"link": self.link.to_dict()}
+
+
+def make_setup(scenario: Scenario, controller: Any = None, *, controlled: bool = True) -> Setup:
+    """The parts that a scenario describes. With `controlled=False` an agent pushes the carts, not a controller."""
+    kind = _KINDS[scenario.plant]
+    values = {field: getattr(scenario, field.name) for field in dataclasses.fields(kind)}
+    plant = kind(**{f.name: v if f.type is float else spread(f.name, v, scenario.plants) for f, v in values.items()})
+    if isinstance(plant, RandomWalk) and controller is not None:
+        raise InputError("a controller was given, but nothing controls plant='random-walk': remove one of them.")
+    if scenario.mean_weight is None:
+        mean_weight = plant.mean_weight
+    else:
+        mean_weight = spread("mean_weight", scenario.mean_weight, scenario.plants)
+    success = scenario.success_rates()
+    share = water_filling(success, scenario.channels, mean_weight, plant.variance.sum(axis=1))
+    pusher = make_controller(controller) if controlled and isinstance(plant, CartPole) else None
+    return Setup(plant, scenario.channels, scenario.delay, success, share, mean_weight, pusher)

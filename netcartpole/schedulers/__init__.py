@@ -1,0 +1,64 @@
+"""Schedulers: rules that turn a view into priorities."""
+
+import dataclasses
+import os
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from netcartpole.errors import InputError, unknown
+from netcartpole.plugins import load_object, names_code
+from netcartpole.schedulers import age, blind, error
+from netcartpole.schedulers.base import Priorities, Scheduler, Setup
+from netcartpole.schedulers.custom import custom_scheduler
+from netcartpole.settings import normalised
+
+MAX_SCHEDULERS = 100
+
+_TABLE: tuple[tuple[str, tuple[str, ...], str, Callable[[Setup], Priorities | None]], ...] = (
+    ("round-robin", (), "those scheduled longest ago", blind.round_robin),
+    ("aoi", ("age",), "the paper's age index, p·Δ·(Δ+1)", age.aoi),
+    ("context-aoi", ("age", "context"), "the paper's index with the expected error for Q²", age.context_aoi),
+    ("lapse", ("error",), "the paper's index with the mean weight for ω", error.lapse),
+    ("context-lapse", ("context", "error"), "the paper's full index", error.context_lapse),
+    ("random", (), "K of the active plants, by lot", blind.random),
+    ("stationary", (), "plant i with probability π_i", blind.stationary),
+    ("perfect", (), "the ceiling: every state arrives", blind.perfect),
+)
+BUILT_IN = {name: Scheduler(name, looks_at, text, build, {"name": name}) for name, looks_at, text, build in _TABLE}
+PAPER = ("round-robin", "aoi", "context-aoi", "lapse", "context-lapse")
+DEFAULT = (*PAPER, "perfect")
+
+
+def make_scheduler(choice: Any) -> Scheduler:
+    """From a built-in name, `file.py:name`, `module:name`, a function, a class or an instance."""
+    if isinstance(choice, Scheduler):
+        return choice
+    if not isinstance(choice, str | os.PathLike):
+        return custom_scheduler(choice)
+    text = os.fspath(choice)
+    if normalised(text) in BUILT_IN:
+        return BUILT_IN[normalised(text)]
+    if names_code(text):
+        return custom_scheduler(load_object(text, "scheduler"), text.rpartition(":")[2])
+    raise unknown("scheduler", text, [*BUILT_IN, "file.py:name"])
+
+
+def make_schedulers(choices: Any) -> list[Scheduler]:
+    """From one choice, several, or a mapping of labels to choices. A name that repeats gets a number."""
+    if choices is None:
+        choices = DEFAULT
+    if isinstance(choices, Mapping):
+        found = [dataclasses.replace(make_scheduler(choice), name=str(label)) for label, choice in choices.items()]
+    else:
+        several = isinstance(choices, Iterable) and not isinstance(choices, str) and not callable(choices)
+        found = [make_scheduler(choice) for choice in (choices if several else [choices])]
+    if not 1 <= len(found) <= MAX_SCHEDULERS:
+        raise InputError(f"{len(found)} schedulers were given: give 1 to {MAX_SCHEDULERS}.")
+    named: dict[str, Scheduler] = {}
+    for scheduler in found:
+        name, count = scheduler.name, 1
+        while name in named:
+            count += 1
+            name = f"{scheduler.name} ({count})"
+        named[name] = dataclasses.replace(scheduler, name=name)
+    return list(named.values())

@@ -1,0 +1,51 @@
+"""What a scheduler is, and what it is built from."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from netcartpole.arrays import Floats
+from netcartpole.controllers import Controller
+from netcartpole.plants import Plant
+from netcartpole.schedulers.view import View
+
+SIGHTS = ("age", "context", "error", "state")
+
+Priorities = Callable[[View], Floats]
+
+
+@dataclasses.dataclass(frozen=True)
+class Setup:
+    """What stays fixed during an experiment. Arrays are (N,)."""
+
+    plant: Plant
+    channels: int
+    delay: int
+    success: Floats
+    share: Floats
+    mean_weight: Floats
+    controller: Controller | None
+
+    @property
+    def weight_per_share(self) -> Floats:
+        """E[ω]/π, or 0 for a plant that is not worth a channel."""
+        useful = (self.share > 0) & (self.success > 0)
+        return np.divide(self.mean_weight, self.share, out=np.zeros(len(useful)), where=useful)
+
+    @property
+    def future_weight(self) -> Floats:
+        """The paper's p·E[ω]·(1/(pπ) − 1), in a form that stays finite on a dead link."""
+        return np.maximum(0, self.weight_per_share - self.success * self.mean_weight)
+
+
+@dataclasses.dataclass(frozen=True)
+class Scheduler:
+    """A named rule. `build` binds it to a setup, once for any number of batches."""
+
+    name: str
+    looks_at: tuple[str, ...] | None  # None for a user's scheduler that does not say
+    summary: str
+    build: Callable[[Setup], Priorities | None]  # builds None for `perfect`, which needs no channel
+    source: dict[str, Any]  # how a result records it, so that it can be run again

@@ -1,0 +1,90 @@
+"""A user's own scheduler: a function of the view, or a class with `__call__` and, for memory, `reset`."""
+
+import copy
+import functools
+import inspect
+from typing import Any
+
+import numpy as np
+
+from netcartpole.arrays import Floats, Mask, as_numbers
+from netcartpole.errors import InputError, raised_by, unknown
+from netcartpole.plugins import instance_of, name_of
+from netcartpole.schedulers.base import SIGHTS, Priorities, Scheduler, Setup
+from netcartpole.schedulers.view import View
+
+
+class CheckedPriorities:
+    """Calls the user's code, and names it when something is wrong."""
+
+    def __init__(self, plugin: Any, name: str) -> None:
+        self.plugin = plugin
+        self._name = name
+        self._culprit = f"scheduler '{name}'"
+        self._remembers = hasattr(plugin, "reset")
+        self._takes_mask = self._remembers and bool(inspect.signature(plugin.reset).parameters)
+
+    def for_one_batch(self) -> "CheckedPriorities":
+        """Batches must not share memory."""
+        if not self._remembers:
+            return self
+        try:
+            return CheckedPriorities(copy.deepcopy(self.plugin), self._name)
+        except Exception as error:
+            raise raised_by(f"copying {self._culprit} for a batch", error) from error
+
+    def check_resets_rows(self) -> None:
+        if self._remembers and not self._takes_mask:
+            raise InputError(
+                f"{self._culprit} has reset(self), but the episodes of a vector env end one by one: "
+                "write reset(self, fresh), and forget only where the (episodes, plants) mask `fresh` is true."
+            )
+
+    def reset(self, rows: Any, shape: tuple[int, int]) -> None:
+        if not self._remembers:
+            return
+        fresh: Mask = np.zeros(shape, np.bool_)
+        fresh[rows] = True
+        try:
+            self.plugin.reset(*([fresh] if self._takes_mask else []))
+        except Exception as error:
+            raise raised_by(f"reset of {self._culprit}", error) from error
+
+    def __call__(self, view: View) -> Floats:
+        try:
+            priorities = as_numbers(self.plugin(view.frozen_in_time()))
+        except Exception as error:
+            raise raised_by(self._culprit, error) from error
+        if priorities is None or priorities.shape != view.age.shape:
+            found = "something other than numbers" if priorities is None else f"shape {priorities.shape}"
+            raise InputError(
+                f"{self._culprit} returned {found}: return one priority per episode and plant, shape {view.age.shape}. "
+                "For error and weight, sum over the last axis."
+            )
+        if (np.isnan(priorities) & view.active).any():
+            raise InputError(f"{self._culprit} returned NaN for an active plant: priorities must be numbers.")
+        return np.array(priorities, np.float64, order="C")
+
+
+def checked_sights(sights: Any, setting: str) -> tuple[str, ...]:
+    """Some of `SIGHTS`, from one name or several, in their standard order."""
+    names = sights.replace(",", " ").split() if isinstance(sights, str) else sights
+    if not isinstance(names, list | tuple | set | frozenset):
+        names = [names]
+    for name in names:
+        if name not in SIGHTS:
+            raise unknown(f"{setting} entry", name, SIGHTS)
+    return tuple(sight for sight in SIGHTS if sight in names)
+
+
+def _build(priorities: CheckedPriorities, setup: Setup) -> Priorities:
+    return priorities
+
+
+def custom_scheduler(plugin: Any, fallback_name: str | None = None) -> Scheduler:
+    plugin = instance_of(plugin, "scheduler")
+    name = fallback_name or name_of(plugin)
+    stated = getattr(plugin, "looks_at", None)
+    looks_at = None if stated is None else checked_sights(stated, "looks_at")
+    build = functools.partial(_build, CheckedPriorities(plugin, name))
+    return Scheduler(name, looks_at, "your own scheduler", build, {"name": name, "custom": True})

@@ -1,0 +1,37 @@
+"""All that a scheduler can know."""
+
+import dataclasses
+
+import numpy as np
+
+from netcartpole.arrays import Floats, Ints, Mask, read_only
+
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class View:
+    """The start of one slot, for E episodes of N plants with D dimensions. Read-only, and nothing from the future."""
+
+    age: Ints  # (E, N) slots since the controller's newest packet was sent
+    wait: Ints  # (E, N) slots since the plant last transmitted, whether or not that arrived
+    error: Floats  # (E, N, D) state minus estimate, scaled
+    weight: Floats  # (E, N, D) the next slot's context weight ω
+    state: Floats  # (E, N, D) the true state, unscaled
+    estimate: Floats  # (E, N, D) the controller's estimate, unscaled
+    active: Mask  # (E, N)
+    random: Floats  # (E, N) uniform in (0, 1), fixed by the seed and the episode, independent of all else
+    slot: Ints  # (E,) slots since the episode began
+    success: Floats  # (N,) the links' long-run success rates p
+    share: Floats  # (N,) the water-filling shares π
+    mean_weight: Floats  # (N,) E[ω]
+    variance: Floats  # (N, D) E[A²]
+    channels: int
+
+    def frozen_in_time(self) -> "View":
+        """A copy that keeps its values when the loop moves on."""
+        values = (getattr(self, field.name) for field in dataclasses.fields(self))
+        return View(*(read_only(v.copy("K")) if isinstance(v, np.ndarray) else v for v in values))  # type: ignore[arg-type]
+
+
+def by_dimension(array: Floats) -> Floats:
+    """An (E, N, D) array of a view as (D, E, N), which is how the loop stores it and how kernels take it."""
+    return np.ascontiguousarray(array.transpose(2, 0, 1))
