@@ -1,0 +1,53 @@
+"""Gymnasium environments for networked control: N noisy CartPoles share K lossy uplink channels."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+from netcartpole.errors import InputError
+from netcartpole.version import __version__
+
+if TYPE_CHECKING:
+    from netcartpole.envs.observations import policy_scheduler
+    from netcartpole.experiments.evaluation import evaluate
+    from netcartpole.experiments.results import Result
+    from netcartpole.scenario import Scenario
+    from netcartpole.schedulers.view import View
+
+__all__ = ["InputError", "Result", "Scenario", "View", "__version__", "evaluate", "policy_scheduler"]
+
+# Imported on first use, because Numba and pydantic take most of a second to load.
+_HOMES = {
+    "Result": "experiments.results",
+    "Scenario": "scenario",
+    "View": "schedulers.view",
+    "evaluate": "experiments.evaluation",
+    "policy_scheduler": "envs.observations",
+}
+_ENVS = {
+    "NoisyCartPole": "control",
+    "NetworkedCartPole": "control",
+    "CartPoleScheduling": "scheduling",
+    "RandomWalkScheduling": "scheduling",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in {"links", "theory"}:
+        return importlib.import_module(f"netcartpole.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'netcartpole' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"netcartpole.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)
+
+
+for _name, _module in _ENVS.items():
+    gymnasium.register(
+        f"netcartpole/{_name}-v0",
+        entry_point=f"netcartpole.envs.{_module}:{_name}Env",
+        vector_entry_point=f"netcartpole.envs.{_module}:{_name}VectorEnv",
+    )

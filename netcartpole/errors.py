@@ -1,7 +1,9 @@
 """The one error that bad input raises, and helpers that word it."""
 
 import difflib
+import importlib
 import numbers
+import os
 import reprlib
 import traceback
 from collections.abc import Iterable
@@ -34,7 +36,7 @@ def whole_number(name: str, value: object, low: int, high: int) -> int:
 
 def raised_by(culprit: str, error: Exception) -> InputError:
     """The error for an exception in a user's own code, pointing at their line."""
-    frames = traceback.extract_tb(error.__traceback__)
-    theirs = [frame for frame in frames[1:] if not frame.filename.startswith("<")]
+    ours = ("<", os.path.dirname(__file__) + os.sep, os.path.dirname(importlib.__file__))
+    theirs = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(ours)]
     place = f" at {theirs[0].filename}, line {theirs[0].lineno}" if theirs else ""
     return InputError(f"{culprit} raised {type(error).__name__}{place}: {error}")

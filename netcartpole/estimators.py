@@ -35,8 +35,8 @@ def _know(plants: Ints, states: Floats, state: Floats, estimate: Floats, age: In
     age = age.ravel()
     for i in plants:
         age[i] = 0
-    for flying in in_flight:
-        flying.ravel()[plants] = False
+    for turn in range(len(in_flight)):
+        in_flight[turn].ravel()[plants] = False
 
 
 class DeadReckoning:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from netcartpole.arrays import Floats, Ints, Mask, read_only
+from netcartpole.arrays import Array, Floats, Ints, Mask, read_only
 from netcartpole.compiled import kernel
 from netcartpole.errors import InputError
 from netcartpole.estimators import DeadReckoning
@@ -23,16 +23,21 @@ MAX_BATCH_STATES = 20_000_000
 
 
 @kernel
-def _begin(rows: Ints, active: Mask, game: Ints, wait: Ints, link_memory: Floats) -> Ints:
-    """Reset these rows, and return the flat indices of their plants."""
-    count = active.shape[1]
+def _plants_in(rows: Ints, count: int) -> Ints:
+    """The flat indices of the plants in these rows."""
     plants = np.empty(rows.size * count, np.int64)
     for j, row in enumerate(rows):
         for plant in range(count):
-            active[row, plant] = True
-            game[row, plant] = wait[row, plant] = link_memory[row, plant] = 0
             plants[j * count + plant] = row * count + plant
     return plants
+
+
+@kernel
+def _fill_at(plants: Ints, value: int, arrays: tuple[Array, ...]) -> None:
+    for array in arrays:
+        flat = array.ravel()
+        for i in plants:
+            flat[i] = value
 
 
 @kernel
@@ -59,6 +64,7 @@ class Loop:
         self.state, self._error, self._weight = (np.zeros((self.plant.dimensions, *shape)) for _ in range(3))
         self.urgent = np.zeros(self.state.shape, np.bool_)
         self.active, self.sent, self.delivered, self.failed = (np.zeros(shape, np.bool_) for _ in range(4))
+        self.push_right = np.zeros(shape, np.bool_)
         self.game, self._wait = (np.zeros(shape, np.int64) for _ in range(2))  # game: restarts so far
         self.lapse, self._link_memory = (np.zeros(shape) for _ in range(2))
         self._link = scenario.link.stepper(setup.success)
@@ -70,7 +76,13 @@ class Loop:
         """Begin the numbered episodes, in all rows of the batch or in the given ones."""
         rows = np.arange(self.shape[0]) if rows is None else rows
         self.luck.assign(seed, rows, episodes)
-        self._start_games(_begin(rows, self.active, self.game, self._wait, self._link_memory))
+        plants = _plants_in(rows, self.shape[1])
+        _fill_at(plants, 1, (self.active,))
+        _fill_at(plants, 0, (self.sent, self.delivered, self.failed))
+        _fill_at(plants, 0, (self.game,))
+        _fill_at(plants, 1, (self._wait,))  # so that a plant never scheduled has waited longer than any other
+        _fill_at(plants, 0, (self.lapse, self._link_memory))
+        self._start_games(plants)
         self.tally.clear(rows)
         if isinstance(self.scheduler, CheckedPriorities):
             self.scheduler.reset(rows, self.shape)
@@ -101,7 +113,7 @@ class Loop:
 
     def advance(self, push_right: Mask) -> None:
         """Move, measure, and deal with what fell."""
-        estimate, age = self.estimator.estimate, self.estimator.age
+        estimate, age, self.push_right = self.estimator.estimate, self.estimator.age, push_right
         self.plant.move(self.state, push_right, self.luck.normal, self.active)
         self.estimator.predict(push_right, self.active)
 
@@ -174,7 +186,9 @@ class Loop:
             "variance": setup.plant.variance,
         }
         self._view = View(**{name: read_only(array) for name, array in arrays.items()}, channels=setup.channels)
-        self._link_view = LinkView(read_only(self.luck.for_link), self._view.slot, self._view.success, self._link_memory)
+        self._link_view = LinkView(
+            read_only(self.luck.for_link), self._view.slot, self._view.success, self._link_memory
+        )
 
     # A copied window no longer follows its array, so views are made again rather than copied.
     def __getstate__(self) -> dict[str, Any]:

@@ -2,18 +2,20 @@
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
 from netcartpole.arrays import Floats
 from netcartpole.controllers import make_controller
-from netcartpole.errors import InputError
-from netcartpole.links import Bernoulli, make_link
+from netcartpole.errors import InputError, unknown
+from netcartpole.links import Bernoulli, link_settings, make_link
 from netcartpole.links.base import Link
 from netcartpole.plants import CartPole, Plant, RandomWalk
+from netcartpole.presets import PRESETS
 from netcartpole.schedulers.base import Setup
-from netcartpole.settings import PerPlant, Probability, Settings, number, one_of, per_plant, spread, whole
+from netcartpole.settings import PerPlant, Probability, Settings, normalised, number, one_of, per_plant, spread, whole
 from netcartpole.theory import water_filling
 
 MAX_PLANTS = 100_000
@@ -67,6 +69,20 @@ class Scenario(Settings):
     urgent_threshold: Positive = 5.0
     warmup: Annotated[int, whole(0, MAX_STEPS)] = Field(default_factory=_default_warmup)
 
+    def __init__(self, /, **settings: Any) -> None:
+        super().__init__(**changed({}, settings))
+
+    @classmethod
+    def named(cls, name: str) -> Self:
+        """One of the scenarios that `netcartpole list` shows, such as "paper" or "crowded"."""
+        if normalised(name) not in PRESETS:
+            raise unknown("scenario", name, PRESETS)
+        return cls(**PRESETS[normalised(name)].settings)
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some settings changed. Defaults that follow other settings follow them again."""
+        return type(self)(**changed(self.given(), changes))
+
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         for name in sorted(self.model_fields_set & self._foreign_settings()):
@@ -74,8 +90,10 @@ class Scenario(Settings):
         for name, value in self:
             if isinstance(value, tuple):
                 spread(name, value, self.plants)
-        if "success" in self.model_fields_set and self.link.own_success(self.plants) is not None:
-            raise InputError(f"success cannot be set together with this {self.link.model} link, which has its own rate.")
+        if "success" in self.model_fields_set and self.link.sets_success:
+            raise InputError(
+                f"success cannot be set together with this {self.link.model} link, which has its own rate."
+            )
         self.link.stepper(self.success_rates())
         return self
 
@@ -86,14 +104,35 @@ class Scenario(Settings):
 
     def success_rates(self) -> Floats:
         """(N,) Each link's long-run success rate."""
-        own = self.link.own_success(self.plants)
-        return spread("success", self.success, self.plants) if own is None else own
+        if self.link.sets_success:
+            return self.link.own_success(self.plants)
+        return spread("success", self.success, self.plants)
 
     def to_dict(self) -> dict[str, Any]:
         """Every setting in force, as plain data that `Scenario(**data)` takes back."""
-        unused = self._foreign_settings() | (set() if self.link.own_success(self.plants) is None else {"success"})
-        values = {name: list(value) if isinstance(value, tuple) else value for name, value in self if name not in unused}
+        unused = self._foreign_settings() | ({"success"} if self.link.sets_success else set())
+        values = {
+            name: list(value) if isinstance(value, tuple) else value for name, value in self if name not in unused
+        }
         return values | {"link": self.link.to_dict()}
+
+
+def changed(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`settings` with `changes` on top. `trace` is short for a trace link; `link.burst` sets one link setting."""
+    changes = dict(changes)
+    if (trace := changes.pop("trace", None)) is not None:
+        if "link" in changes:
+            raise InputError("trace and link are both set, but a trace is a link: give one of them.")
+        changes["link"] = {"model": "trace", "file": trace}
+    link_changes = {key.removeprefix("link."): changes.pop(key) for key in list(changes) if key.startswith("link.")}
+    merged = {**settings, **changes}
+    if link_changes:
+        merged["link"] = link_settings(merged.get("link", {})) | link_changes
+    if "link" in changes and "success" in settings and "success" not in changes:
+        merged["link"] = make_link(merged["link"])
+        if merged["link"].sets_success:  # the new link's own rates replace the old ones
+            del merged["success"]
+    return merged
 
 
 def make_setup(scenario: Scenario, controller: Any = None, *, controlled: bool = True) -> Setup:

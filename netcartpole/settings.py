@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Sequence
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationError
@@ -27,7 +27,7 @@ class Settings(BaseModel):
             cause = first.get("ctx", {}).get("error")
             if isinstance(cause, InputError):
                 raise cause from None
-            name = first["loc"][0]
+            name = str(first["loc"][0])
             problem = "is missing" if first["type"] == "missing" else f"is not allowed: {first['msg'].lower()}"
             value = "" if first["type"] == "missing" else f"={shown(first['input'])}"
             raise InputError(f"{name}{value} {problem}.") from None
@@ -35,10 +35,6 @@ class Settings(BaseModel):
     def given(self) -> dict[str, Any]:
         """The settings that were stated, as opposed to defaults."""
         return {name: getattr(self, name) for name in self.model_fields_set}
-
-    def replace(self, **changes: Any) -> Self:
-        """A validated copy with some settings changed."""
-        return type(self)(**(self.given() | changes))
 
 
 def _parsed(value: Any) -> Any:
@@ -71,7 +67,9 @@ def _within(value: Any, low: float, high: float) -> bool:
 def number(low: float, high: float) -> PlainValidator:
     def check(value: Any, info: Any) -> float:
         if not _within(parsed := _parsed(value), low, high):
-            raise InputError(f"{info.field_name}={shown(value)} is not allowed: give a number from {low:g} to {high:g}.")
+            raise InputError(
+                f"{info.field_name}={shown(value)} is not allowed: give a number from {low:g} to {high:g}."
+            )
         return float(parsed)
 
     return PlainValidator(check)
@@ -100,6 +98,11 @@ def per_plant(low: float, high: float, *, optional: bool = False) -> PlainValida
 def normalised(name: str) -> str:
     """A built-in's name as people type it: `Random_Walk` is `random-walk`."""
     return name.strip().lower().replace("_", "-")
+
+
+def key_name(key: str) -> str:
+    """A setting's name as people type it: `Max-Steps` is `max_steps`."""
+    return key.strip().lower().replace("-", "_").replace(" ", "_")
 
 
 def one_of(*choices: str) -> BeforeValidator:

@@ -17,21 +17,33 @@ __all__ = ["Bernoulli", "GilbertElliott", "LinkView", "Rayleigh"]
 MODELS: dict[str, type[Link]] = {link.model: link for link in (Bernoulli, GilbertElliott, Rayleigh)}
 
 
+def link_settings(choice: Any) -> dict[str, Any]:
+    """A built-in link as a table of its model and settings."""
+    if isinstance(choice, str):
+        return {"model": choice}
+    if isinstance(choice, Mapping):
+        return dict(choice)
+    link = make_link(choice)
+    if isinstance(link, CustomLink):
+        raise InputError("link settings apply to built-in links only: set your own link's in its code.")
+    return {"model": link.model} | link.given()
+
+
 def make_link(choice: Any) -> Link:
     """From a link, a built-in's name, a table such as `{"model": "rayleigh", "snr_db": 10}`, or a callable."""
     if isinstance(choice, Link):
         return choice
-    if isinstance(choice, str):
-        choice = {"model": choice}
-    if not isinstance(choice, Mapping):
+    if not isinstance(choice, str | Mapping):
         plugin = instance_of(choice, "link")
         return plugin if isinstance(plugin, Link) else CustomLink(function=plugin)
-    settings = dict(choice)
+    settings = link_settings(choice)
     if "model" not in settings:
         raise InputError(f"the link's settings need a model: one of {', '.join(MODELS)}.")
     model = normalised(str(settings.pop("model")))
     if model == CustomLink.model:
-        raise InputError(f"the link '{settings.get('name')}' is Python code, which files never run: pass it as link=.")
+        raise InputError(
+            f"the link '{settings.get('name')}' is Python code, which files never run: pass it with --link."
+        )
     if model not in MODELS:
         raise unknown("link model", model, MODELS)
     return MODELS[model](**settings)

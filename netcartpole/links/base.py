@@ -25,9 +25,14 @@ Step = Callable[[LinkView], Mask]
 class Link(Settings):
     model: ClassVar[str]
 
-    def own_success(self, plants: int) -> Floats | None:
-        """(N,) Long-run success rates, or None if the model follows the scenario's `success`."""
-        return None
+    @property
+    def sets_success(self) -> bool:
+        """Whether the model decides its long-run rates, rather than following the scenario's `success`."""
+        return False
+
+    def own_success(self, plants: int) -> Floats:
+        """(N,) Those rates, for a model that sets them."""
+        raise NotImplementedError
 
     @property
     def memoryless(self) -> bool:

@@ -1,6 +1,5 @@
 """A user's own link model."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -21,11 +20,14 @@ class CustomLink(Link):
 
     model = "custom"
 
-    function: Callable[[LinkView], Any]
+    function: Any
 
-    def own_success(self, plants: int) -> Floats | None:
-        stated = getattr(self.function, "success", None)
-        return None if stated is None else spread("success", _StatedRate(success=stated).success, plants)
+    @property
+    def sets_success(self) -> bool:
+        return hasattr(self.function, "success")
+
+    def own_success(self, plants: int) -> Floats:
+        return spread("success", _StatedRate(success=self.function.success).success, plants)
 
     def stepper(self, success: Floats) -> Step:
         return self._step

@@ -62,9 +62,11 @@ class GilbertElliott(Link):
     def _each(self, plants: int, *names: str) -> list[Floats]:
         return [spread(name, getattr(self, name), plants) for name in names]
 
-    def own_success(self, plants: int) -> Floats | None:
-        if self.burst is not None:
-            return None
+    @property
+    def sets_success(self) -> bool:
+        return self.burst is None
+
+    def own_success(self, plants: int) -> Floats:
         to_bad, to_good, good, bad = self._each(plants, "to_bad", "to_good", "good_success", "bad_success")
         return (to_good * good + to_bad * bad) / (to_bad + to_good)
 
@@ -73,7 +75,7 @@ class GilbertElliott(Link):
         if self.burst is None:
             to_bad, to_good = self._each(len(success), "to_bad", "to_good")
         else:
-            to_bad, to_good = _transitions(success, *self._each(len(success), "burst"), good, bad)
+            to_bad, to_good = _transitions(success, spread("burst", self.burst, len(success)), good, bad)
         return functools.partial(_step, np.column_stack([to_bad, to_good, good, bad]))
 
 

@@ -19,6 +19,10 @@ class Rayleigh(Link):
     rate: Annotated[PerPlant, per_plant(0, 64)] = 1.0  # bit/s/Hz
     block: Annotated[int, whole(1, 1_000_000)] = 1
 
+    @property
+    def sets_success(self) -> bool:
+        return True
+
     def own_success(self, plants: int) -> Floats:
         snr = 10 ** (spread("snr_db", self.snr_db, plants) / 10)
         return np.exp(-(2 ** spread("rate", self.rate, plants) - 1) / snr)

@@ -46,4 +46,6 @@ def _context_aoi(base: Floats, gain: Floats, view: View) -> Floats:
 
 def context_aoi(setup: Setup) -> Priorities:
     variance = setup.plant.variance
-    return functools.partial(_context_aoi, setup.future_weight * variance.sum(axis=1), setup.success[:, None] * variance)
+    return functools.partial(
+        _context_aoi, setup.future_weight * variance.sum(axis=1), setup.success[:, None] * variance
+    )

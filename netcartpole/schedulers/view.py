@@ -12,7 +12,7 @@ class View:
     """The start of one slot, for E episodes of N plants with D dimensions. Read-only, and nothing from the future."""
 
     age: Ints  # (E, N) slots since the controller's newest packet was sent
-    wait: Ints  # (E, N) slots since the plant last transmitted, whether or not that arrived
+    wait: Ints  # (E, N) slots since the plant last transmitted, whether or not that arrived; 1 at the start
     error: Floats  # (E, N, D) state minus estimate, scaled
     weight: Floats  # (E, N, D) the next slot's context weight ω
     state: Floats  # (E, N, D) the true state, unscaled

@@ -10,7 +10,11 @@ from netcartpole.errors import InputError, shown, whole_number
 def _per_user(success: ArrayLike, mean_weight: ArrayLike, variance: ArrayLike) -> tuple[Floats, Floats]:
     """Each user's p and E[ω]·E[A²]."""
     arrays = []
-    for name, value, high in (("success", success, 1), ("mean_weight", mean_weight, 1e100), ("variance", variance, 1e100)):
+    for name, value, high in (
+        ("success", success, 1),
+        ("mean_weight", mean_weight, 1e100),
+        ("variance", variance, 1e100),
+    ):
         array = as_numbers(value)
         if array is None or array.ndim > 1 or not array.size or not ((array >= 0) & (array <= float(high))).all():
             allowed = "from 0 to 1" if high == 1 else "of 0 or more"

@@ -1,0 +1,3 @@
+from netcartpole.cli import main
+
+main()

@@ -1,0 +1,41 @@
+"""The `netcartpole` command. Commands import what they need when they run, so that `--help` is quick."""
+
+import io
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from netcartpole.cli import catalogue, evaluate, render, train
+from netcartpole.errors import InputError
+from netcartpole.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(evaluate.evaluate)
+app.command()(render.render)
+app.add_typer(train.app, name="train")
+app.command("list")(catalogue.list_built_ins)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"netcartpole {__version__}")
+        raise typer.Exit
+
+
+@app.callback(context_settings={"help_option_names": ["-h", "--help"]})
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    """N noisy CartPoles share K lossy uplink channels. Compare schedulers, watch episodes, train controllers."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a legacy console has no π
+    try:
+        app(arguments, prog_name="netcartpole")
+    except (InputError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,21 @@
+"""`netcartpole list`."""
+
+
+def list_built_ins() -> None:
+    """List the built-in schedulers, scenarios, controllers, links and envs."""
+    import gymnasium
+
+    from netcartpole import controllers, links, schedulers
+    from netcartpole.drawing.tables import sights_text, text_table
+    from netcartpole.presets import PRESETS
+
+    sections: dict[tuple[str, ...], list[tuple[str, ...]]] = {
+        ("scheduler", "looks at", "ranks by"): [
+            (s.name, sights_text(s.looks_at), s.summary) for s in schedulers.BUILT_IN.values()
+        ],
+        ("scenario", "what it is"): [(name, preset.summary) for name, preset in PRESETS.items()],
+        ("controller", "what it is"): list(controllers.BUILT_IN.items()),
+        ("link", "settings"): [(name, ", ".join(link.model_fields) or "none") for name, link in links.MODELS.items()],
+        ("env",): [(name,) for name in gymnasium.registry if name.startswith("netcartpole/")],
+    }
+    print("\n\n".join(text_table(header, rows, len(header)) for header, rows in sections.items()))

@@ -1,0 +1,43 @@
+"""`netcartpole evaluate`."""
+
+import contextlib
+import json
+import shutil
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from netcartpole.cli.flags import Episodes, Workers, with_study_flags
+from netcartpole.files import check_destination
+
+if TYPE_CHECKING:
+    from netcartpole.experiments.study import Study
+
+
+@with_study_flags
+def evaluate(
+    study: "Study",
+    episodes: Episodes = None,
+    workers: Workers = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object instead of the table.")] = False,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.json", help="Also save the result.")] = None,
+    per_episode: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Save each episode's values.")] = None,
+) -> None:
+    """Compare schedulers on the same episodes.
+
+    With no --scheduler, runs the paper's five and perfect.
+    """
+    from netcartpole.drawing.tables import result_text
+
+    out = out and check_destination(out, [".json"])
+    per_episode = per_episode and check_destination(per_episode, [".csv"])
+    with contextlib.redirect_stdout(sys.stderr):  # a plug-in's prints must not spoil the JSON
+        result = study.overridden({}, episodes=episodes).evaluate(workers=workers, progress=True)
+    width = shutil.get_terminal_size((120, 24)).columns
+    print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result_text(result, width))
+    if out:
+        result.save(out)
+    if per_episode:
+        result.save_episodes(per_episode)

@@ -1,0 +1,97 @@
+"""The flags that describe an experiment, declared once for every command that runs one."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from netcartpole.errors import InputError
+
+if TYPE_CHECKING:
+    from netcartpole.experiments.study import Study
+
+Episodes = Annotated[int | None, typer.Option(metavar="E", help="Episodes per scheduler.  [default: 1000]")]
+Workers = Annotated[
+    int | None, typer.Option(metavar="W", help="Cores to use; results do not depend on it.  [default: all]")
+]
+
+
+def _text(metavar: str, words: str) -> Any:
+    return Annotated[str | None, typer.Option(metavar=metavar, help=words)]
+
+
+# Values stay text here, so that `Scenario` words every refusal.
+_SETTINGS = {
+    "plant": _text("NAME", "cartpole or random-walk.  [default: cartpole]"),
+    "plants": _text("N", "How many plants.  [default: 10]"),
+    "channels": _text("K", "How many may transmit in a slot.  [default: 2]"),
+    "success": _text("LOW:HIGH", "Link success rates: one number, a spread, or a comma list.  [default: 0.9:1]"),
+    "noise": _text("S", "Standard deviation of the disturbance.  [default: 10 N; 1 for the random walk]"),
+    "max_steps": _text("T", "Slots per episode.  [default: 200; 1000 for the random walk]"),
+    "delay": _text("D", "Slots that a packet takes.  [default: 0]"),
+    "on_fall": _text("MODE", "retire, restart or end.  [default: retire]"),
+    "trace": _text("FILE", "Replay measured losses: a 0/1 column per link."),
+    "link": _text("NAME", "bernoulli, gilbert-elliott, rayleigh, or your own as file.py:name."),
+}
+_OTHERS = {
+    "scenario": Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[SCENARIO]", help="A TOML file, a saved result or a name from `list`. Flags override it."
+        ),
+    ],
+    "also": Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Any other setting, such as length=0.3:0.7 or link.burst=5."),
+    ],
+    "controller": _text("FILE", "A weights file, mlp, linear or file.py:name.  [default: mlp]"),
+    "scheduler": Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="A name from `list`, a weights file, file.py:name or module:name. Repeatable."
+        ),
+    ],
+    "seed": Annotated[int | None, typer.Option(metavar="S", help="Fixes every episode.  [default: 0]")],
+}
+
+
+def with_study_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace a command's first parameter with the flags, and pass it the `Study` that they describe."""
+    shared = _SETTINGS | _OTHERS
+    own = list(inspect.signature(command).parameters.values())[1:]
+
+    @functools.wraps(command)
+    def wrapper(**values: Any) -> None:
+        command(_study({name: values.pop(name) for name in shared}), **values)
+
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    parameters = [inspect.Parameter(name, keyword, default=None, annotation=kind) for name, kind in shared.items()]
+    parameters += [parameter.replace(kind=keyword) for parameter in own]
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper
+
+
+def _study(flags: dict[str, Any]) -> "Study":
+    from netcartpole.experiments.study import Study, load_study
+    from netcartpole.plugins import load_object, names_code
+    from netcartpole.settings import key_name
+
+    typed = {name: flags[name] for name in _SETTINGS if flags[name] is not None}
+    for assignment in flags["also"] or []:
+        key, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set {assignment} is not allowed: write KEY=VALUE, such as --set length=0.4.")
+        typed[key_name(key)] = value
+    paths = {"trace", "link", "link.file"}
+    changes: dict[str, Any] = {
+        k: v.strip("[]").split(",") if "," in v and k not in paths else v for k, v in typed.items()
+    }
+    if names_code(changes.get("link", "")):
+        changes["link"] = load_object(changes["link"], "link")
+    study = Study() if flags["scenario"] is None else load_study(flags["scenario"])
+    return study.overridden(
+        changes, schedulers=flags["scheduler"] or None, controller=flags["controller"], seed=flags["seed"]
+    )

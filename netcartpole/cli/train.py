@@ -1,0 +1,48 @@
+"""`netcartpole train`."""
+
+import importlib.util
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from netcartpole.errors import InputError
+from netcartpole.files import check_destination
+
+app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Train a controller or a scheduler (needs torch).")
+
+Out = Annotated[Path, typer.Option(metavar="FILE", help="Where to write the weights, as safetensors.")]
+Seed = Annotated[int, typer.Option(metavar="S", help="The same seed gives the same weights.")]
+
+_FRESH_EPISODES = 4000
+
+
+def _ready(out: Path) -> Path:
+    if importlib.util.find_spec("torch") is None:
+        raise InputError(
+            "training needs torch, which the train extra brings: run pip install '.[train]' in the netcartpole "
+            "checkout, or pip install torch."
+        )
+    return check_destination(out)
+
+
+@app.command()
+def controller(
+    out: Out,
+    seed: Seed = 0,
+    updates: Annotated[int | None, typer.Option(metavar="U", help="Rounds of PPO.  [default: 300]")] = None,
+) -> None:
+    """Train the MLP on one fully observed noisy pole. Takes about a minute."""
+    out = _ready(out)
+    from netcartpole import Scenario, evaluate
+    from netcartpole.drawing.tables import interval_text
+    from netcartpole_agents import PPOSettings, train_controller
+
+    train_controller(seed, None if updates is None else PPOSettings(updates=updates), progress=True).save(out)
+    print(f"Wrote {out}. Steps per episode on {_FRESH_EPISODES:,} fresh episodes, with 95% intervals:")
+    for title, scenario, scheduler in (
+        ("one pole, fully observed", Scenario(plants=1), "perfect"),
+        ("ten poles, context-lapse", Scenario(), "context-lapse"),
+    ):
+        result = evaluate(scenario, scheduler, _FRESH_EPISODES, seed, controller=out.resolve())
+        print(f"  {title}: {interval_text(result[scheduler].metrics['steps'])}")

@@ -1,0 +1,73 @@
+"""Flat float32 observations: each plant's features in turn."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from netcartpole.arrays import Array
+from netcartpole.compiled import kernel
+from netcartpole.plants.cartpole import SATURATION
+from netcartpole.schedulers.custom import checked_sights
+from netcartpole.schedulers.view import View, by_dimension
+
+DEFAULT_SIGHTS = ("age", "context", "error")
+
+SIGNED, POSITIVE, FLAG = (-SATURATION, SATURATION), (0.0, SATURATION), (0.0, 1.0)
+
+
+@kernel
+def _write_features(source: Array, first: int, observation: Array) -> None:
+    """Copy `source`, (E, N) or (C, E, N), into the features of `observation` (E, N, F) from number `first` on."""
+    plants, width = observation.shape[0] * observation.shape[1], np.uint64(observation.shape[2])
+    flat, target = source.ravel(), observation.ravel()
+    for column in range(flat.size // plants):
+        values, place = flat[column * plants :], np.uint64(first + column)
+        for i in range(plants):
+            value: Any = np.float64(values[i])
+            value = value if value < SATURATION else SATURATION
+            target[place] = value if value > -SATURATION else -SATURATION
+            place += width
+
+
+def interleave(*sources: Array) -> Array:
+    """(E, N·F) from sources that are each (E, N) or (C, E, N)."""
+    widths = [1 if source.ndim == 2 else len(source) for source in sources]
+    observation = np.empty((*sources[0].shape[-2:], sum(widths)), np.float32)
+    first = 0
+    for source, width in zip(sources, widths, strict=True):
+        _write_features(source, first, observation)
+        first += width
+    return observation.reshape(len(observation), -1)
+
+
+def box(feature_ranges: Sequence[tuple[float, float]], plants: int) -> spaces.Box:
+    low, high = np.tile(np.array(feature_ranges, np.float32).T, plants)
+    return spaces.Box(low, high)
+
+
+def scheduling_observation(view: View, sights: tuple[str, ...]) -> Array:
+    seen = {"context": view.weight, "error": view.error, "state": view.state}
+    return interleave(*(view.age if sight == "age" else by_dimension(seen[sight]) for sight in sights), view.active)
+
+
+def scheduling_space(sights: tuple[str, ...], plants: int, dimensions: int) -> spaces.Box:
+    ranges = {"age": [POSITIVE], "context": [POSITIVE] * dimensions}
+    return box([*(span for sight in sights for span in ranges.get(sight, [SIGNED] * dimensions)), FLAG], plants)
+
+
+def policy_scheduler(
+    policy: Callable[[Array], Any], observe: str | Sequence[str] = DEFAULT_SIGHTS, name: str = "policy"
+) -> Callable[[View], Any]:
+    """Make a scheduler of a policy that was trained on a scheduling env with the same `observe`.
+
+    `policy` maps a batch of that env's observations to a batch of its actions.
+    """
+    sights = checked_sights(observe, "observe")
+
+    def scheduler(view: View) -> Any:
+        return policy(scheduling_observation(view, sights))
+
+    vars(scheduler).update(name=name, looks_at=sights)
+    return scheduler

@@ -1,0 +1,93 @@
+"""A task is the loop with an agent in one of its roles. It is batched; the adapters make envs of it."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium import spaces
+
+from netcartpole.arrays import Array, Floats, Ints, Mask
+from netcartpole.compiled import kernel
+from netcartpole.errors import InputError, shown
+from netcartpole.loop import Loop
+from netcartpole.scenario import Scenario, changed
+
+
+@kernel
+def _share_in_first_game(active: Mask, game: Ints) -> Floats:
+    shares = np.empty(len(active))
+    for episode in range(len(active)):
+        count = 0
+        for plant in range(active.shape[1]):
+            count += active[episode, plant] & (game[episode, plant] == 0)
+        shares[episode] = count / active.shape[1]
+    return shares
+
+
+@kernel
+def _endings(active: Mask, slot: Ints, horizon: int) -> tuple[Mask, Mask]:
+    terminated, truncated = np.empty(len(active), np.bool_), np.empty(len(active), np.bool_)
+    for episode in range(len(active)):
+        alive = False
+        for plant in range(active.shape[1]):
+            alive |= active[episode, plant]
+        terminated[episode], truncated[episode] = not alive, slot[episode, 0] >= horizon
+    return terminated, truncated
+
+
+class Task(ABC):
+    fixed: ClassVar[dict[str, Any]]  # scenario settings that the id decides
+    defaults: ClassVar[dict[str, Any]] = {}
+
+    title: str
+    loop: Loop
+    observation_space: spaces.Box
+    action_space: spaces.Space[Any]
+
+    def __init__(self, settings: dict[str, Any]) -> None:
+        """`settings` are a scenario's fields, on top of those of `settings["scenario"]` if that is given."""
+        base = settings.pop("scenario", None)
+        if base is not None and not isinstance(base, Scenario):
+            raise InputError(f"scenario={shown(base)} is not allowed: give a netcartpole.Scenario.")
+        self.scenario = Scenario(**changed(self.fixed | self.defaults | (base.given() if base else {}), settings))
+        for name, value in self.fixed.items():
+            if (found := getattr(self.scenario, name)) != value:
+                raise InputError(f"{name}={shown(found)} is not allowed: in this env it is always {value!r}.")
+
+    @abstractmethod
+    def checked(self, actions: Array) -> Array | None:
+        """Numeric actions of the right shape as the loop takes them, (E, N); None if a value is not allowed."""
+
+    @property
+    @abstractmethod
+    def action_rule(self) -> str:
+        """What one env's action must be."""
+
+    @abstractmethod
+    def act(self, actions: Array) -> None:
+        """Play the rest of the slot."""
+
+    @abstractmethod
+    def observe(self) -> Array:
+        """Play the next slot up to the agent's turn, and return what the agent sees."""
+
+    def step(self, actions: Array) -> tuple[Floats, Mask, Mask]:
+        """Returns rewards, terminations and truncations."""
+        loop, scenario = self.loop, self.scenario
+        if loop.plant.falls:
+            rewards = _share_in_first_game(loop.active, loop.game)
+            self.act(actions)
+        else:
+            self.act(actions)
+            rewards = np.where(loop.luck.slot[:, 0] > scenario.warmup, -loop.lapse.sum(axis=1), 0.0)
+        return rewards, *_endings(loop.active, loop.luck.slot, scenario.warmup + scenario.max_steps)
+
+    def info(self) -> dict[str, Array]:
+        """Arrays (E, N), none of them shared with the loop."""
+        loop = self.loop
+        return {
+            "sent": loop.sent.copy(),
+            "delivered": loop.delivered.copy(),
+            "active": loop.active.copy(),
+            "lapse": loop.lapse.copy(),
+        }

@@ -1,0 +1,1 @@
+"""Running many episodes, and saying what they show."""

@@ -1,0 +1,134 @@
+"""Compare schedulers on the same episodes."""
+
+from typing import Any
+
+import numpy as np
+
+from netcartpole.arrays import Floats
+from netcartpole.errors import InputError, shown, whole_number
+from netcartpole.experiments.parallel import as_finished, worker_count
+from netcartpole.experiments.results import Result, SchedulerResult
+from netcartpole.experiments.statistics import mean_interval, paired_interval, rarity_of
+from netcartpole.loop import Loop
+from netcartpole.progress import Progress
+from netcartpole.randomness import MAX_SEED
+from netcartpole.scenario import Scenario, make_setup
+from netcartpole.schedulers import BUILT_IN, make_schedulers
+from netcartpole.schedulers.base import Priorities, Scheduler, Setup
+from netcartpole.version import __version__
+
+MAX_RUNS = 50_000_000  # episodes × schedulers: each keeps a few numbers in memory
+MAX_PLANT_SLOTS = 10**12  # per scheduler: about half a day on one core
+BLOCK_PLANTS = 8192  # large enough to hide Python's overhead, small enough to stay in the cache
+
+Values = dict[str, Floats]
+
+
+def evaluate(
+    scenario: Scenario | None = None,
+    schedulers: Any = None,
+    episodes: int = 1000,
+    seed: int = 0,
+    *,
+    controller: Any = None,
+    workers: int | None = 1,
+    progress: bool = False,
+) -> Result:
+    """Run episodes 0 to `episodes − 1` of `seed` under each scheduler.
+
+    Args:
+        scenario: The paper's by default.
+        schedulers: Names, functions or classes, or a dict of them by label. The paper's five and `perfect` by default.
+        controller: "mlp" (the default), "linear", a weights file, a callable or a torch module.
+        workers: Threads to use, or None for all cores. The result does not depend on it.
+        progress: Whether a long run reports on standard error.
+    """
+    scenario = checked_scenario(scenario)
+    chosen = make_schedulers(schedulers)
+    episodes, seed = check_size(scenario, episodes, len(chosen)), whole_number("seed", seed, 0, MAX_SEED)
+    with Progress("evaluating", len(chosen) * episodes, shown=progress) as meter:
+        return compare(scenario, chosen, episodes, seed, controller, worker_count(workers), meter)
+
+
+def checked_scenario(scenario: Any) -> Scenario:
+    if scenario is not None and not isinstance(scenario, Scenario):
+        raise InputError(f"scenario={shown(scenario)} is not allowed: give a netcartpole.Scenario.")
+    return scenario or Scenario()
+
+
+def check_size(scenario: Scenario, episodes: int, schedulers: int) -> int:
+    episodes = whole_number("episodes", episodes, 1, MAX_RUNS // schedulers)
+    if (slots := episodes * scenario.plants * (scenario.warmup + scenario.max_steps)) > MAX_PLANT_SLOTS:
+        raise InputError(f"episodes × plants × slots is {slots:.2g}; the limit is {MAX_PLANT_SLOTS:.0g}.")
+    return episodes
+
+
+def compare(
+    scenario: Scenario,
+    schedulers: list[Scheduler],
+    episodes: int,
+    seed: int,
+    controller: Any,
+    workers: int,
+    meter: Progress,
+) -> Result:
+    """`evaluate` on checked arguments. `meter` advances by one per scheduler and episode."""
+    setup = make_setup(scenario, controller)
+    rules = [scheduler.build(setup) for scheduler in schedulers]
+    found = [{metric: np.empty(episodes) for metric in setup.plant.metrics} for _ in schedulers]
+    size = max(1, BLOCK_PLANTS // (scenario.plants * (1 + scenario.delay // 4)))
+    # Every scheduler gets its first block early, so that a faulty one fails at once.
+    blocks = (
+        (i, range(first, min(first + size, episodes))) for first in range(0, episodes, size) for i in range(len(rules))
+    )
+
+    def play(block: tuple[int, range]) -> Values:
+        return play_episodes(scenario, setup, rules[block[0]], seed, block[1], meter)
+
+    for (index, numbers), values in as_finished(play, blocks, workers):
+        for metric, column in values.items():
+            found[index][metric][numbers.start : numbers.stop] = column
+    return _summarise(scenario, setup, schedulers, seed, found)
+
+
+def play_episodes(
+    scenario: Scenario, setup: Setup, rule: Priorities | None, seed: int, numbers: range, meter: Progress
+) -> Values:
+    loop = Loop(scenario, setup, rule, len(numbers))
+    loop.start(seed, np.arange(numbers.start, numbers.stop))
+    per_slot = len(numbers) / scenario.max_steps
+    values = loop.play(lambda: meter.advance(per_slot))
+    meter.advance(per_slot * (scenario.warmup + scenario.max_steps - loop.luck.slot[0, 0]))  # those ended early
+    return values
+
+
+def _summarise(scenario: Scenario, setup: Setup, schedulers: list[Scheduler], seed: int, found: list[Values]) -> Result:
+    headline = setup.plant.metrics[0]
+    rarities = {metric: rarity_of(metric, scenario) for metric in setup.plant.metrics}
+    values = {scheduler.name: columns for scheduler, columns in zip(schedulers, found, strict=True)}
+    rivals = [s.name for s in schedulers if s.source != BUILT_IN["perfect"].source] or list(values)
+    best = (max if headline == "steps" else min)(rivals, key=lambda name: values[name][headline].mean())
+    rows = [
+        SchedulerResult(
+            scheduler=scheduler.name,
+            looks_at=None if scheduler.looks_at is None else list(scheduler.looks_at),
+            source=scheduler.source,
+            metrics={metric: mean_interval(column, rarities[metric]) for metric, column in columns.items()},
+            difference_from_best=None
+            if scheduler.name == best
+            else paired_interval(columns[headline], values[best][headline], rarities[headline]),
+        )
+        for scheduler, columns in zip(schedulers, found, strict=True)
+    ]
+    result = Result(
+        version=__version__,
+        seed=seed,
+        episodes=len(found[0][headline]),
+        scenario=scenario.to_dict(),
+        controller=setup.controller.record if setup.controller else None,
+        metric=headline,
+        best=best,
+        results=rows,
+    )
+    result._episodes, result._rarities = values, rarities
+    return result

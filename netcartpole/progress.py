@@ -1,0 +1,59 @@
+"""Progress on standard error: a bar on a terminal, a line now and then in a log, nothing for a short run."""
+
+import sys
+import time
+from typing import Any, Self
+
+_QUIET_SECONDS = 1.0
+_BAR_SECONDS = 0.1
+_LOG_SECONDS = 5.0
+
+
+class AbandonedError(Exception):
+    """Stops a worker thread whose run has failed or was interrupted."""
+
+
+class Progress:
+    """Counts work towards `total`. Worker threads may call `advance`."""
+
+    def __init__(self, label: str, total: float, *, shown: bool) -> None:
+        self.note = ""
+        self._label, self._total, self._done = label, total, 0.0
+        self._began = time.monotonic()
+        self._due = self._began + _QUIET_SECONDS if shown else float("inf")
+        self._bar: Any = None
+        self._closed = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self._closed = True
+        if self._bar:
+            self._bar.stop()
+
+    def advance(self, amount: float = 1) -> None:
+        if self._closed:
+            raise AbandonedError
+        self._done += amount
+        if (now := time.monotonic()) >= self._due:
+            on_terminal = sys.stderr.isatty()
+            self._due = now + (_BAR_SECONDS if on_terminal else _LOG_SECONDS)
+            share = min(1.0, self._done / self._total)
+            remaining = (now - self._began) * (1 - share) / max(share, 1e-9)
+            status = f"{share:.0%}, about {remaining:.0f} s left{self.note and ', '}{self.note}"
+            if on_terminal:
+                self._show_bar(share, status)
+            else:
+                print(f"{self._label}: {status}", file=sys.stderr, flush=True)
+
+    def _show_bar(self, share: float, status: str) -> None:
+        from rich import console, progress
+
+        if self._bar is None:
+            columns = progress.BarColumn(), progress.TextColumn("{task.description}", markup=False)
+            bar = progress.Progress(self._label, *columns, console=console.Console(stderr=True), transient=True)
+            bar.add_task(status, total=1)
+            self._bar = bar
+            bar.start()
+        self._bar.update(self._bar.task_ids[0], completed=share, description=status)

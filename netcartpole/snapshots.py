@@ -1,0 +1,82 @@
+"""One episode as a viewer needs it, slot by slot."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from netcartpole.arrays import Floats, Ints, Mask
+from netcartpole.errors import InputError, whole_number
+from netcartpole.loop import Loop
+from netcartpole.plants import Plant
+from netcartpole.randomness import MAX_EPISODE, MAX_SEED
+from netcartpole.scenario import Scenario, make_setup
+from netcartpole.schedulers.base import Scheduler
+
+MAX_PLANTS_SHOWN = 100
+MAX_SLOTS_RECORDED = 10_000
+RECENT_SLOTS = 50  # how far back a frame looks
+
+
+@dataclasses.dataclass(frozen=True)
+class Snapshot:
+    """The end of one slot, for the first M plants. Masks are (M,); the rest is (M, D) unless stated."""
+
+    slot: int
+    state: Floats
+    estimate: Floats
+    urgent: Mask
+    age: Ints  # (M,)
+    steps: Floats  # (M,) length of the first game so far
+    active: Mask
+    sent: Mask
+    delivered: Mask
+    failed: Mask
+    push_right: Mask
+    mean_steps: float  # over all N plants, as are the next two
+    standing: int
+    lapse: float
+
+
+@dataclasses.dataclass
+class Recording:
+    title: str
+    scenario: Scenario
+    plant: Plant
+    snapshots: Any = dataclasses.field(default_factory=list)  # a list, or a deque of the latest
+
+
+def take_snapshot(loop: Loop, row: int) -> Snapshot:
+    shown = slice(MAX_PLANTS_SHOWN)
+    slot = int(loop.luck.slot[row, 0])
+    return Snapshot(
+        slot=slot,
+        state=loop.state[:, row, shown].T.copy(),
+        estimate=loop.estimator.estimate[:, row, shown].T.copy(),
+        urgent=loop.urgent[:, row, shown].T & (slot > 0),
+        age=loop.estimator.age[row, shown].copy(),
+        steps=loop.tally.steps[row, shown].copy(),
+        active=loop.active[row, shown].copy(),
+        sent=loop.sent[row, shown].copy(),
+        delivered=loop.delivered[row, shown].copy(),
+        failed=loop.failed[row, shown].copy(),
+        push_right=loop.push_right[row, shown].copy(),
+        mean_steps=float(loop.tally.steps[row].mean()),
+        standing=int(np.count_nonzero(loop.active[row] & (loop.game[row] == 0))),
+        lapse=float(loop.lapse[row].sum()),
+    )
+
+
+def record_episode(
+    scenario: Scenario, scheduler: Scheduler, seed: int, episode: int, controller: Any = None
+) -> tuple[Recording, dict[str, float]]:
+    """Replay one episode of an evaluation. Returns it with its metrics."""
+    seed, episode = whole_number("seed", seed, 0, MAX_SEED), whole_number("episode", episode, 0, MAX_EPISODE)
+    if scenario.max_steps > MAX_SLOTS_RECORDED:
+        raise InputError(f"max_steps={scenario.max_steps} is too long to render: give at most {MAX_SLOTS_RECORDED:,}.")
+    setup = make_setup(scenario, controller)
+    loop = Loop(scenario, setup, scheduler.build(setup), 1)
+    loop.start(seed, np.array([episode]))
+    recording = Recording(scheduler.name, scenario, setup.plant, [] if scenario.warmup else [take_snapshot(loop, 0)])
+    values = loop.play(lambda: recording.snapshots.append(take_snapshot(loop, 0)))
+    return recording, {metric: float(column[0]) for metric, column in values.items()}

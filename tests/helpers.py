@@ -1,0 +1,41 @@
+from pathlib import Path
+
+import numpy as np
+
+from netcartpole import evaluate
+from netcartpole.loop import Loop
+from netcartpole.scenario import make_setup
+from netcartpole.schedulers import make_scheduler
+
+ROOT = Path(__file__).parents[1]
+STORED = ROOT / "tests" / "stored"
+
+
+def started_loop(scenario, scheduler="context-lapse", episodes=1, seed=0, controller=None):
+    setup = make_setup(scenario, controller)
+    loop = Loop(scenario, setup, make_scheduler(scheduler).build(setup), episodes)
+    loop.start(seed, np.arange(episodes))
+    return loop
+
+
+def view_after(slots, scenario, episodes=8):
+    """A view in mid-episode, with a spread of ages and errors."""
+    loop = started_loop(scenario, "random", episodes)
+    for _ in range(slots):
+        loop.step()
+    return loop.view().frozen_in_time()
+
+
+def priorities(name, scenario, view, controller=None):
+    return make_scheduler(name).build(make_setup(scenario, controller))(view)
+
+
+def episode_values(scenario, scheduler, episodes=20, seed=0, **options):
+    """(metrics, episodes)"""
+    result = evaluate(scenario, {"it": scheduler}, episodes, seed, **options)
+    return np.array([result.values("it", metric) for metric in result["it"].metrics])
+
+
+def agrees(interval, expected, half_width=0.0):
+    """Whether the two 95% intervals overlap, with ours widened by half so that a hundred checks pass together."""
+    return abs(interval.mean - expected) <= 1.5 * (interval.high - interval.low) / 2 + half_width

@@ -1,0 +1,92 @@
+import gymnasium
+import numpy as np
+import pytest
+
+from netcartpole import InputError, Scenario, evaluate
+from tests.helpers import episode_values
+
+
+class CountsSlots:
+    """Serves the plants in turn from a counter of its own, so a counter that survives a reset changes the turn."""
+
+    count = 0
+
+    def reset(self, fresh):
+        self.count = np.where(fresh, 0, self.count)
+
+    def __call__(self, view):
+        self.count = self.count + 1
+        return (self.count + np.arange(view.age.shape[1])) % 7
+
+
+class ResetsWholly(CountsSlots):
+    def reset(self):
+        self.count = 0
+
+    def __call__(self, view):
+        return np.broadcast_to(super().__call__(view), view.age.shape)
+
+
+def by_the_clock(view):
+    return (view.slot[:, None] + 1 + np.arange(view.age.shape[1])) % 7
+
+
+@pytest.mark.parametrize("scheduler", [CountsSlots, CountsSlots(), ResetsWholly])
+def test_memory_is_fresh_in_every_batch(scheduler, monkeypatch):
+    monkeypatch.setattr("netcartpole.experiments.evaluation.BLOCK_PLANTS", 30)
+    assert (episode_values(Scenario(), scheduler, 10, workers=2) == episode_values(Scenario(), by_the_clock, 10)).all()
+
+
+def test_memory_is_reset_row_by_row_in_a_vector_env():
+    options = {"id": "netcartpole/NetworkedCartPole-v0", "num_envs": 5, "on_fall": "end"}
+    remembering, stateless = (gymnasium.make_vec(scheduler=s, **options) for s in (CountsSlots, by_the_clock))
+    for _ in range(2):
+        remembering.reset(seed=1)
+        stateless.reset(seed=1)
+        for actions in np.random.default_rng(0).integers(2, size=(60, 5, 10)):
+            assert (remembering.step(actions)[0] == stateless.step(actions)[0]).all()
+    with pytest.raises(InputError, match=r"write reset\(self, fresh\)"):
+        gymnasium.make_vec(scheduler=ResetsWholly, **options)
+
+
+def overwrites(view):
+    view.age[:] = 0
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "message"),
+    [
+        (lambda view: view.error, r"'<lambda>' returned shape \(2, 10, 4\).*shape \(2, 10\)"),
+        (lambda view: view.success, r"returned shape \(10,\)"),
+        (lambda view: None, "returned something other than numbers"),
+        (lambda view: view.age * np.nan, "'<lambda>' returned NaN"),
+        (overwrites, "'overwrites' raised ValueError at .*test_custom.py, line .*read-only"),
+        ("contxt-lapse", "Did you mean 'context-lapse'"),
+        ("missing.py:name", "missing.py does not exist"),
+        ("no_such_module:name", "ModuleNotFoundError"),
+        (7, "must be a name, a function or a class"),
+    ],
+)
+def test_a_faulty_scheduler_is_named(scheduler, message):
+    with pytest.raises(InputError, match=message):
+        evaluate(schedulers=[scheduler], episodes=2)
+
+
+def test_a_kept_view_keeps_its_values():
+    views = []
+    evaluate(Scenario(max_steps=3, success=0), lambda view: views.append(view) or view.age, 1)
+    assert [view.age[0, 0] for view in views] == [0, 1, 2]
+
+
+def test_results_name_schedulers_and_what_they_look_at():
+    def oldest_first(view):
+        return view.age
+
+    oldest_first.looks_at = "age"
+    result = evaluate(schedulers=[oldest_first, by_the_clock, "AoI", "aoi"], episodes=2)
+    assert [(row.scheduler, row.looks_at) for row in result.results] == [
+        ("oldest_first", ["age"]),
+        ("by_the_clock", None),
+        ("aoi", ["age"]),
+        ("aoi (2)", ["age"]),
+    ]

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+import torch
+
+from netcartpole import InputError, Scenario, evaluate
+from netcartpole.controllers import make_controller
+from netcartpole_agents import Network, load_controller
+from tests.helpers import episode_values
+
+GAINS = np.array([0.012, 0.06, 1, 0.27])
+
+
+def test_the_shipped_controller_meets_its_scores():
+    result = evaluate(Scenario(), ["perfect", "context-lapse"], 4000)
+    assert result["perfect"].metrics["steps"].mean >= 196
+    assert result["context-lapse"].metrics["steps"].mean >= 183
+
+
+@pytest.mark.parametrize("units", [None, 1, 7])
+def test_torch_and_torch_free_inference_agree(units, tmp_path):
+    torch.manual_seed(0)
+    module = load_controller() if units is None else Network([1, 2, 0.1, 0.5], units)
+    module.save(tmp_path / "weights")
+    states = np.random.default_rng(0).normal(0, 0.5, (4, 111, 13))
+    scores = make_controller(tmp_path / "weights").score(states, np.ones((111, 13), np.bool_))
+    assert scores == pytest.approx(module(torch.tensor(states.transpose(1, 2, 0)).float()).detach().numpy(), abs=1e-3)
+
+
+def linear_module():
+    layer = torch.nn.Linear(4, 2, bias=False).double()
+    layer.weight.data = torch.tensor(np.array([-GAINS, GAINS]))
+    return layer
+
+
+@pytest.mark.parametrize(
+    "controller",
+    [
+        lambda states: states @ GAINS,
+        lambda states: states @ GAINS > 0,
+        lambda states: (states @ GAINS > 0).astype(int).tolist(),
+        lambda states: states @ GAINS[:, None],
+        linear_module(),
+    ],
+)
+def test_any_callable_or_torch_module_controls(controller):
+    found = episode_values(Scenario(), "aoi", 5, controller=controller)
+    assert (found == episode_values(Scenario(), "aoi", 5, controller="linear")).all()
+
+
+@pytest.mark.parametrize(
+    ("controller", "message"),
+    [
+        (lambda states: states[2], "returned shape"),
+        (lambda states: states[:, 0] * np.nan, "returned NaN"),
+        (lambda states: 1 / 0, "raised ZeroDivisionError at .*test_controllers.py"),
+        ("linaer", "Did you mean 'linear'"),
+        ("missing.safetensors", "does not exist"),
+        (3, "must be a name, a function or a class"),
+    ],
+)
+def test_a_bad_controller_is_named(controller, message):
+    with pytest.raises(InputError, match=message):
+        evaluate(episodes=1, controller=controller)
