@@ -4,15 +4,33 @@ Shapes use E for episodes, N for plants and D for a plant's dimensions. States a
 kernel runs down one long row at a time and compiles to vector instructions.
 """
 
+import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Array = NDArray[Any]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+
+_CACHE_LINE = 64
+CHUNK = 512  # plants whose intermediate values stay in the first-level cache
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Array:
+    """Zeros that start on a cache line. NumPy's do not, and then every vector load straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + _CACHE_LINE, np.uint8)
+    return raw[-raw.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
+
+
+def repeated(per_plant: Array, episodes: int) -> Array:
+    """(episodes·N,) A per-plant array once per episode, to go with a flattened (E, N) array."""
+    tiles = aligned_zeros((episodes, len(per_plant)), per_plant.dtype)
+    tiles[:] = per_plant
+    return tiles.ravel()
 
 
 def read_only(array: Array) -> Array:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from netcartpole.arrays import Array, Floats, Mask, as_numbers
+from netcartpole.arrays import CHUNK, Array, Floats, Mask, as_numbers
 from netcartpole.compiled import fma, inlined, kernel
 from netcartpole.errors import InputError, raised_by, unknown
 from netcartpole.plugins import instance_of, load_object, name_of, names_code
@@ -20,7 +20,6 @@ BUILT_IN = {
     "linear": "push right if 0.012·x + 0.06·ẋ + α + 0.27·α̇ > 0",
 }
 LINEAR_GAINS = (0.012, 0.06, 1.0, 0.27)
-_CHUNK = 512  # poles whose inputs and sums stay in the first-level cache
 _UNITS_PER_PASS = 4  # their weights stay in registers
 
 
@@ -47,9 +46,9 @@ def _add_unit(total: float, unit: tuple[float, ...], inputs: tuple[float, ...]) 
 def _network_scores(states: Floats, units: Array, bias: float) -> Array:
     scores = np.full(states[0].shape, bias, np.float32)
     flat = scores.ravel()
-    inputs = np.empty((4, _CHUNK), np.float32)
-    for first in range(0, flat.size, _CHUNK):
-        sums = flat[first : first + _CHUNK]
+    inputs = np.empty((4, CHUNK), np.float32)
+    for first in range(0, flat.size, CHUNK):
+        sums = flat[first : first + CHUNK]
         for d in range(4):
             source = states[d].ravel()[first:]
             for i in range(sums.size):

@@ -6,9 +6,9 @@ import numpy as np
 
 from netcartpole.compiled import fma, inlined
 
-# Taylor coefficients, highest power first, with enough terms for float64 on the reduced ranges.
+# Taylor coefficients, highest power first. Each has an even number of terms, enough for float64 on the reduced ranges.
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(7, -1, -1))
-_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, -1, -1))
+_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(9, -1, -1))
 _TWICE_ARTANH = tuple(2 / (2 * k + 1) for k in range(9, -1, -1))
 
 _HALF_PI = math.pi / 2
@@ -19,10 +19,11 @@ _LOG_2 = math.log(2)
 
 @inlined
 def _polynomial(x: float, coefficients: tuple[float, ...]) -> float:
-    total = coefficients[0]
-    for power in range(1, len(coefficients)):
-        total = fma(total, x, coefficients[power])
-    return total
+    """Horner's rule on the odd and the even powers apart, which halves the chain of steps that wait for each other."""
+    odd, even = coefficients[0], coefficients[1]
+    for k in range(2, len(coefficients), 2):
+        odd, even = fma(odd, x * x, coefficients[k]), fma(even, x * x, coefficients[k + 1])
+    return fma(odd, x, even)
 
 
 @inlined

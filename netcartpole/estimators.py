@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netcartpole.arrays import Floats, Ints, Mask
+from netcartpole.arrays import Floats, Ints, Mask, aligned_zeros
 from netcartpole.compiled import kernel
 from netcartpole.plants import Plant
 
@@ -45,11 +45,11 @@ class DeadReckoning:
     def __init__(self, plant: Plant, shape: tuple[int, int], delay: int) -> None:
         self._plant = plant
         self._delay = delay
-        self.estimate = np.zeros((plant.dimensions, *shape))
-        self.age = np.zeros(shape, np.int64)
+        self.estimate = aligned_zeros((plant.dimensions, *shape))
+        self.age = aligned_zeros(shape, np.int64)
         # A ring with one entry per slot of delay. `_turn` is filled in this slot, and lands when its turn comes again.
-        self._packets = np.zeros((delay, plant.dimensions, *shape))
-        self._in_flight = np.zeros((delay, *shape), np.bool_)
+        self._packets = aligned_zeros((delay, plant.dimensions, *shape))
+        self._in_flight = aligned_zeros((delay, *shape), np.bool_)
         self._turn = 0
 
     def start(self, plants: Ints, states: Floats, state: Floats) -> None:

@@ -3,12 +3,14 @@
 from netcartpole.arrays import Floats, Mask
 from netcartpole.compiled import kernel
 
+Scale = tuple[float, ...]  # a tuple's length is known when compiling, so a loop over it is unrolled
+
 
 @kernel
 def fill_error_and_weight(
     state: Floats,
     estimate: Floats,
-    scale: Floats,
+    scale: Scale,
     urgent: Mask,
     calm_weight: Floats,
     urgent_weight: Floats,
@@ -26,13 +28,14 @@ def fill_error_and_weight(
 
 
 @kernel
-def fill_lapse(state: Floats, estimate: Floats, scale: Floats, weight: Floats, active: Mask, lapse: Floats) -> None:
+def fill_lapse(state: Floats, estimate: Floats, scale: Scale, weight: Floats, active: Mask, lapse: Floats) -> None:
     """Fill `lapse` (E, N) with each active plant's lapse, summed over its dimensions."""
+    rows = len(scale), lapse.size
+    true, believed, omega = state.reshape(rows), estimate.reshape(rows), weight.reshape(rows)
     active, lapse = active.ravel(), lapse.ravel()
-    lapse[:] = 0
-    for d in range(len(state)):
-        true, believed, omega, shrink = state[d].ravel(), estimate[d].ravel(), weight[d].ravel(), 1 / scale[d]
-        for i in range(true.size):
-            gap = (true[i] - believed[i]) * shrink
-            term = omega[i] * gap * gap
-            lapse[i] += term if active[i] else 0.0
+    for i in range(lapse.size):
+        total = 0.0
+        for d in range(len(scale)):
+            gap = (true[d, i] - believed[d, i]) * (1 / scale[d])
+            total += omega[d, i] * gap * gap
+        lapse[i] = total if active[i] else 0.0

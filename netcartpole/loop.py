@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from netcartpole.arrays import Array, Floats, Ints, Mask, read_only
+from netcartpole.arrays import Array, Floats, Ints, Mask, aligned_zeros, read_only
 from netcartpole.compiled import kernel
 from netcartpole.errors import InputError
 from netcartpole.estimators import DeadReckoning
@@ -41,10 +41,17 @@ def _fill_at(plants: Ints, value: int, arrays: tuple[Array, ...]) -> None:
 
 
 @kernel
-def _tick(slot: Ints, wait: Ints, sent: Mask) -> None:
-    slot, wait, sent = slot.ravel(), wait.ravel(), sent.ravel()
-    for i in range(slot.size):
-        slot[i] += 1
+def _end_games(fallen: Ints, game: Ints, standing: Ints) -> None:
+    count, game = game.shape[1], game.ravel()
+    for i in fallen:
+        standing[i // count] -= game[i] == 0
+        game[i] += 1
+
+
+@kernel
+def _tick(wait: Ints, sent: Mask) -> None:
+    wait, sent = wait.ravel(), sent.ravel()
+    for i in range(wait.size):
         wait[i] = 1 if sent[i] else wait[i] + 1
 
 
@@ -61,14 +68,16 @@ class Loop:
         self.luck = Luck(shape)
         self.estimator = DeadReckoning(self.plant, shape, scenario.delay)
         self.tally = Tally(shape)
-        self.state, self._error, self._weight = (np.zeros((self.plant.dimensions, *shape)) for _ in range(3))
-        self.urgent = np.zeros(self.state.shape, np.bool_)
-        self.active, self.sent, self.delivered, self.failed = (np.zeros(shape, np.bool_) for _ in range(4))
-        self.push_right = np.zeros(shape, np.bool_)
-        self.game, self._wait = (np.zeros(shape, np.int64) for _ in range(2))  # game: restarts so far
-        self.lapse, self._link_memory = (np.zeros(shape) for _ in range(2))
+        self.state, self._error, self._weight = (aligned_zeros((self.plant.dimensions, *shape)) for _ in range(3))
+        self.urgent = aligned_zeros(self.state.shape, np.bool_)
+        self.active, self.sent, self.delivered, self.failed = (aligned_zeros(shape, np.bool_) for _ in range(4))
+        self.push_right = aligned_zeros(shape, np.bool_)
+        self.game, self._wait = (aligned_zeros(shape, np.int64) for _ in range(2))  # game: falls so far
+        self.standing = np.zeros(episodes, np.int64)  # (E,) plants still in their first game
+        self.lapse, self._link_memory = (aligned_zeros(shape) for _ in range(2))
         self._link = scenario.link.stepper(setup.success)
-        self._scale = self.plant.scale
+        self._scale = tuple(self.plant.scale.tolist())
+        self._failures = 0
         self._slot_is_open = False
         self._make_views()
 
@@ -82,6 +91,7 @@ class Loop:
         _fill_at(plants, 0, (self.game,))
         _fill_at(plants, 1, (self._wait,))  # so that a plant never scheduled has waited longer than any other
         _fill_at(plants, 0, (self.lapse, self._link_memory))
+        self.standing[rows] = self.shape[1]
         self._start_games(plants)
         self.tally.clear(rows)
         if isinstance(self.scheduler, CheckedPriorities):
@@ -112,19 +122,29 @@ class Loop:
         return self.active if controller is None else controller.score(self.estimator.estimate, self.active) > 0
 
     def advance(self, push_right: Mask) -> None:
-        """Move, measure, and deal with what fell."""
-        estimate, age, self.push_right = self.estimator.estimate, self.estimator.age, push_right
-        self.plant.move(self.state, push_right, self.luck.normal, self.active)
+        self.move(push_right)
         self.estimator.predict(push_right, self.active)
+        self.measure()
+        self.end_slot()
 
-        fill_lapse(self.state, estimate, self._scale, self._weight, self.active, self.lapse)
-        failures = self.plant.mark_failed(self.state, estimate, self.urgent, self.active, self.failed)
-        self.tally.add(self.game, self.active, self.lapse, age, self.failed)
+    def move(self, push_right: Mask) -> None:
+        self.luck.draw()
+        self.push_right = push_right
+        self.plant.move(self.state, push_right, self.luck.normal, self.active)
+        self._failures = self.plant.mark_failed(
+            self.state, self.estimator.estimate, self.urgent, self.active, self.failed
+        )
 
-        if failures and self.plant.falls:
+    def measure(self) -> None:
+        fill_lapse(self.state, self.estimator.estimate, self._scale, self._weight, self.active, self.lapse)
+        self.tally.add(self.game, self.active, self.lapse, self.estimator.age, self.failed)
+
+    def end_slot(self) -> None:
+        if self._failures and self.plant.falls:
             self._apply_falls()
         self.estimator.land(self.active)
-        _tick(self.luck.slot, self._wait, self.sent)
+        self.luck.next_slot()
+        _tick(self._wait, self.sent)
         self._slot_is_open = False
 
     def play(self, after_slot: Callable[[], None] | None = None) -> dict[str, Floats]:
@@ -136,7 +156,7 @@ class Loop:
             self.step()
             if after_slot:
                 after_slot()
-            if not self.active.any():
+            if not np.count_nonzero(self.active):
                 break
         return self.tally.metrics(self.plant.metrics)
 
@@ -161,14 +181,15 @@ class Loop:
         self.estimator.start(plants, self.plant.start(self.luck.for_starts(plants, self.game)), self.state)
 
     def _apply_falls(self) -> None:
+        fallen = self.failed.ravel().nonzero()[0]
+        _end_games(fallen, self.game, self.standing)
         if self.scenario.on_fall == "retire":
             self.active ^= self.failed
-        elif self.scenario.on_fall == "end":
-            self.active[np.flatnonzero(self.failed) // self.scenario.plants] = False
-        else:
-            fallen = np.flatnonzero(self.failed)
-            self.game.ravel()[fallen] += 1
+        elif self.scenario.on_fall == "restart":
             self._start_games(fallen)
+        else:
+            rows = fallen // self.scenario.plants
+            self.active[rows] = self.standing[rows] = 0
 
     def _make_views(self) -> None:
         setup, slot = self.setup, self.luck.slot[:, 0]

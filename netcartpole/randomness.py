@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from netcartpole.arrays import Array, Floats, Ints
+from netcartpole.arrays import Array, Floats, Ints, aligned_zeros
 from netcartpole.compiled import inlined, kernel
 from netcartpole.elementary import log, sin_cos
 
@@ -51,9 +51,14 @@ def _uniforms(key: Word, identity: Word, count: int, purpose: int) -> tuple[floa
 def _draw_slot(key: Array, identity: Array, slot: Ints, normal: Floats, link: Floats, scheduler: Floats) -> None:
     seed, identity, slot = key[0], identity.ravel(), slot.ravel()
     normal, link, scheduler = normal.ravel(), link.ravel(), scheduler.ravel()
+    turns = np.empty(identity.size)
+    # Box–Muller. Three short loops run faster than one long one, whose steps would all wait for each other.
     for i in range(identity.size):
-        radius, turn, link[i], scheduler[i] = _uniforms(seed, identity[i], slot[i], _SLOT)
-        normal[i] = math.sqrt(-2 * log(radius)) * sin_cos(2 * math.pi * turn)[1]  # Box–Muller
+        normal[i], turns[i], link[i], scheduler[i] = _uniforms(seed, identity[i], slot[i], _SLOT)
+    for i in range(identity.size):
+        normal[i] = math.sqrt(-2 * log(normal[i]))
+    for i in range(identity.size):
+        normal[i] *= sin_cos(2 * math.pi * turns[i])[1]
 
 
 @kernel
@@ -87,19 +92,28 @@ class Luck:
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self._key = np.zeros(1, np.uint64)
-        self._identity = np.zeros(shape, np.uint64)
-        self.slot = np.zeros(shape, np.int64)
-        self.normal = np.zeros(shape)
-        self.for_link = np.zeros(shape)
-        self.for_scheduler = np.zeros(shape)
+        self._identity = aligned_zeros(shape, np.uint64)
+        self.slot = aligned_zeros(shape, np.int64)
+        self.normal = aligned_zeros(shape)
+        self.for_link = aligned_zeros(shape)
+        self.for_scheduler = aligned_zeros(shape)
+        self._drawn = False
 
     def assign(self, seed: int, rows: Ints, episodes: Ints) -> None:
         """Put the given episodes, at slot 0, into the given rows of the batch."""
         self._key[0] = seed
         _assign(rows, episodes, self._identity, self.slot)
+        self._drawn = False
+
+    def next_slot(self) -> None:
+        self.slot += 1
+        self._drawn = False
 
     def draw(self) -> None:
-        _draw_slot(self._key, self._identity, self.slot, self.normal, self.for_link, self.for_scheduler)
+        """Make this slot's draws, unless they are made."""
+        if not self._drawn:
+            _draw_slot(self._key, self._identity, self.slot, self.normal, self.for_link, self.for_scheduler)
+            self._drawn = True
 
     def for_context(self) -> Floats:
         """One more uniform per plant for this slot, flat."""

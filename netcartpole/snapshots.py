@@ -62,7 +62,7 @@ def take_snapshot(loop: Loop, row: int) -> Snapshot:
         failed=loop.failed[row, shown].copy(),
         push_right=loop.push_right[row, shown].copy(),
         mean_steps=float(loop.tally.steps[row].mean()),
-        standing=int(np.count_nonzero(loop.active[row] & (loop.game[row] == 0))),
+        standing=int(loop.standing[row]),
         lapse=float(loop.lapse[row].sum()),
     )
 

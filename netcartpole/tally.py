@@ -1,8 +1,6 @@
 """Running totals per plant, and the per-episode metrics made from them."""
 
-import numpy as np
-
-from netcartpole.arrays import Floats, Ints, Mask
+from netcartpole.arrays import Floats, Ints, Mask, aligned_zeros
 from netcartpole.compiled import kernel
 
 _STEPS, _SLOTS, _LAPSE, _AGE, _FAILURES = range(5)
@@ -33,7 +31,7 @@ def _clear(totals: Floats, rows: Ints) -> None:
 
 class Tally:
     def __init__(self, shape: tuple[int, int]) -> None:
-        self._totals = np.zeros((5, *shape))
+        self._totals = aligned_zeros((5, *shape))
 
     def clear(self, rows: Ints) -> None:
         _clear(self._totals, rows)

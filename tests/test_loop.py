@@ -44,7 +44,6 @@ def plain_episode(scenario, seed, episode):
                 estimate[i] = euler(estimate[i], pushes[i][past])
 
     for t in range(scenario.max_steps):
-        luck.slot[:] = t
         luck.draw()
         for i in active:
             take_in(i, t)
@@ -71,6 +70,7 @@ def plain_episode(scenario, seed, episode):
                 active = [other for other in active if other != i and scenario.on_fall == "retire"]
         if not active:
             break
+        luck.next_slot()
     return np.mean(steps), min(steps), np.mean(lapses), np.mean(ages)
 
 

@@ -141,7 +141,7 @@ class VectorEnv(_Adapter, gymnasium.vector.VectorEnv):
             self._episodes[rows] += self.num_envs
             self._task.loop.start(self._seed, self._episodes[rows], rows)
             rewards[rows] = terminated[rows] = truncated[rows] = 0
-        self._finished = np.flatnonzero(terminated | truncated)
+        self._finished = (terminated | truncated).nonzero()[0]
         self._screen.record()
         return self._task.observe(), rewards, terminated, truncated, self._info()
 

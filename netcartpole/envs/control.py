@@ -51,8 +51,15 @@ class FullyObservedControl(NetworkedControl):
         self.observation_space = box([SIGNED] * 4, 1)
         self.action_space = spaces.Discrete(2)
 
+    def act(self, actions: Array) -> None:
+        if self.watched:
+            self.loop.deliver(None)
+            self.loop.advance(actions)
+        else:  # the network's stages change nothing that this agent sees
+            self.loop.move(actions)
+            self.loop.end_slot()
+
     def observe(self) -> Array:
-        self.loop.deliver(None)
         return interleave(self.loop.state)
 
     def info(self) -> dict[str, Array]:

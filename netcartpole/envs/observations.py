@@ -18,28 +18,35 @@ SIGNED, POSITIVE, FLAG = (-SATURATION, SATURATION), (0.0, SATURATION), (0.0, 1.0
 
 
 @kernel
-def _write_features(source: Array, first: int, observation: Array) -> None:
-    """Copy `source`, (E, N) or (C, E, N), into the features of `observation` (E, N, F) from number `first` on."""
-    plants, width = observation.shape[0] * observation.shape[1], np.uint64(observation.shape[2])
-    flat, target = source.ravel(), observation.ravel()
-    for column in range(flat.size // plants):
-        values, place = flat[column * plants :], np.uint64(first + column)
-        for i in range(plants):
-            value: Any = np.float64(values[i])
-            value = value if value < SATURATION else SATURATION
-            target[place] = value if value > -SATURATION else -SATURATION
-            place += width
+def _interleave(columns: Array, width: tuple[int, ...]) -> Array:
+    """Transpose (F, M). F comes as the length of a tuple, so that it is known when compiling and shuffles can serve."""
+    rows = np.empty(columns.size, np.float32)
+    for i in range(columns.shape[1]):
+        for feature in range(len(width)):
+            rows[np.uint64(i * len(width) + feature)] = columns[feature, i]
+    return rows
+
+
+@kernel
+def _narrow(source: Array, columns: Array, first: int) -> None:
+    """Copy `source` into `columns` from row `first` on, as float32 within the observation space."""
+    values, target = source.ravel(), columns[first:].ravel()
+    for i in range(values.size):
+        value: Any = np.float64(values[i])
+        value = value if value < SATURATION else SATURATION
+        target[i] = value if value > -SATURATION else -SATURATION
 
 
 def interleave(*sources: Array) -> Array:
     """(E, N·F) from sources that are each (E, N) or (C, E, N)."""
+    episodes, plants = sources[0].shape[-2:]
     widths = [1 if source.ndim == 2 else len(source) for source in sources]
-    observation = np.empty((*sources[0].shape[-2:], sum(widths)), np.float32)
+    columns = np.empty((sum(widths), episodes * plants), np.float32)
     first = 0
     for source, width in zip(sources, widths, strict=True):
-        _write_features(source, first, observation)
+        _narrow(source, columns, first)
         first += width
-    return observation.reshape(len(observation), -1)
+    return _interleave(columns, (0,) * first).reshape(episodes, -1)
 
 
 def box(feature_ranges: Sequence[tuple[float, float]], plants: int) -> spaces.Box:

@@ -17,6 +17,7 @@ class Screen:
 
     def __init__(self, task: Task, mode: str | None) -> None:
         self._loop, self._mode = task.loop, mode
+        task.watched = mode is not None
         rows = {None: 0, "human": 1, "rgb_array": task.loop.shape[0]}[mode]
         self._recordings = [
             Recording(task.title, task.scenario, task.loop.setup.plant, collections.deque(maxlen=RECENT_SLOTS))

@@ -6,39 +6,17 @@ from typing import Any, ClassVar
 import numpy as np
 from gymnasium import spaces
 
-from netcartpole.arrays import Array, Floats, Ints, Mask
-from netcartpole.compiled import kernel
+from netcartpole.arrays import Array, Floats, Mask
 from netcartpole.errors import InputError, shown
 from netcartpole.loop import Loop
 from netcartpole.scenario import Scenario, changed
-
-
-@kernel
-def _share_in_first_game(active: Mask, game: Ints) -> Floats:
-    shares = np.empty(len(active))
-    for episode in range(len(active)):
-        count = 0
-        for plant in range(active.shape[1]):
-            count += active[episode, plant] & (game[episode, plant] == 0)
-        shares[episode] = count / active.shape[1]
-    return shares
-
-
-@kernel
-def _endings(active: Mask, slot: Ints, horizon: int) -> tuple[Mask, Mask]:
-    terminated, truncated = np.empty(len(active), np.bool_), np.empty(len(active), np.bool_)
-    for episode in range(len(active)):
-        alive = False
-        for plant in range(active.shape[1]):
-            alive |= active[episode, plant]
-        terminated[episode], truncated[episode] = not alive, slot[episode, 0] >= horizon
-    return terminated, truncated
 
 
 class Task(ABC):
     fixed: ClassVar[dict[str, Any]]  # scenario settings that the id decides
     defaults: ClassVar[dict[str, Any]] = {}
 
+    watched = False  # whether it is being rendered
     title: str
     loop: Loop
     observation_space: spaces.Box
@@ -74,13 +52,13 @@ class Task(ABC):
     def step(self, actions: Array) -> tuple[Floats, Mask, Mask]:
         """Returns rewards, terminations and truncations."""
         loop, scenario = self.loop, self.scenario
-        if loop.plant.falls:
-            rewards = _share_in_first_game(loop.active, loop.game)
-            self.act(actions)
-        else:
-            self.act(actions)
-            rewards = np.where(loop.luck.slot[:, 0] > scenario.warmup, -loop.lapse.sum(axis=1), 0.0)
-        return rewards, *_endings(loop.active, loop.luck.slot, scenario.warmup + scenario.max_steps)
+        rewards = loop.standing / scenario.plants
+        self.act(actions)
+        slot = loop.luck.slot[:, 0]
+        if not loop.plant.falls:
+            rewards = np.where(slot > scenario.warmup, -loop.lapse.sum(axis=1), 0.0)
+        terminated = np.zeros(len(slot), np.bool_) if scenario.on_fall == "restart" else loop.standing == 0
+        return rewards, terminated, slot >= scenario.warmup + scenario.max_steps
 
     def info(self) -> dict[str, Array]:
         """Arrays (E, N), none of them shared with the loop."""

@@ -19,7 +19,7 @@ from netcartpole.version import __version__
 
 MAX_RUNS = 50_000_000  # episodes × schedulers: each keeps a few numbers in memory
 MAX_PLANT_SLOTS = 10**12  # per scheduler: about half a day on one core
-BLOCK_PLANTS = 8192  # large enough to hide Python's overhead, small enough to stay in the cache
+BLOCK_PLANTS = 20_480  # large enough to hide Python's overhead, small enough to stay in the cache
 
 Values = dict[str, Floats]
 
@@ -76,7 +76,7 @@ def compare(
     setup = make_setup(scenario, controller)
     rules = [scheduler.build(setup) for scheduler in schedulers]
     found = [{metric: np.empty(episodes) for metric in setup.plant.metrics} for _ in schedulers]
-    size = max(1, BLOCK_PLANTS // (scenario.plants * (1 + scenario.delay // 4)))
+    size = _block_episodes(scenario)
     # Every scheduler gets its first block early, so that a faulty one fails at once.
     blocks = (
         (i, range(first, min(first + size, episodes))) for first in range(0, episodes, size) for i in range(len(rules))
@@ -89,6 +89,11 @@ def compare(
         for metric, column in values.items():
             found[index][metric][numbers.start : numbers.stop] = column
     return _summarise(scenario, setup, schedulers, seed, found)
+
+
+def _block_episodes(scenario: Scenario) -> int:
+    episodes = max(1, BLOCK_PLANTS // (scenario.plants * (1 + scenario.delay // 4)))
+    return episodes if episodes < 16 else episodes - episodes % 8  # so that every dimension starts on a cache line
 
 
 def play_episodes(

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from netcartpole.arrays import Floats, Mask
+from netcartpole.arrays import Floats, Mask, repeated
 from netcartpole.randomness import Luck
 
 
@@ -25,7 +25,7 @@ class Plant(ABC):
     def tiled(self, episodes: int) -> Self:
         """The same plants once per episode, end to end, as the methods that take a batch need them."""
         arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
-        return dataclasses.replace(self, **{name: np.tile(value, episodes) for name, value in arrays.items()})
+        return dataclasses.replace(self, **{name: repeated(value, episodes) for name, value in arrays.items()})
 
     @property
     @abstractmethod

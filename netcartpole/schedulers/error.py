@@ -1,46 +1,45 @@
 """Schedulers that rank by the size of the estimation error."""
 
-import functools
+import math
 
 import numpy as np
 
-from netcartpole.arrays import Floats
+from netcartpole.arrays import CHUNK, Floats, repeated
 from netcartpole.compiled import kernel
 from netcartpole.schedulers.base import Priorities, Setup
 from netcartpole.schedulers.view import View, by_dimension
 
 
 @kernel
-def _weighted_squares(error: Floats, weight: Floats | None, base: Floats, gain: Floats) -> Floats:
-    """Σ (base + gain·ω)·Q² over the dimensions."""
-    plain, weighted = np.zeros(error[0].shape), np.zeros(error[0].shape)
-    flat_plain, flat_weighted = plain.ravel(), weighted.ravel()
-    for d in range(len(error)):
-        gap = error[d].ravel()
-        if weight is not None:
-            omega = weight[d].ravel()
-        for i in range(gap.size):
-            square = gap[i] * gap[i]
-            flat_plain[i] += square
-            if weight is not None:
-                flat_weighted[i] += omega[i] * square
-    for episode in range(len(plain)):
-        for plant in range(base.size):
-            plain[episode, plant] = base[plant] * plain[episode, plant] + gain[plant] * weighted[episode, plant]
-    return plain
+def _weighted_squares(error: Floats, weight: Floats, dimensions: tuple[int, ...], base: Floats, gain: Floats) -> Floats:
+    """Σ (base + gain·ω)·Q². `base` and `gain` cover a whole number of episodes, and are used over and over."""
+    priorities = np.empty(error[0].shape)
+    flat = priorities.ravel()
+    gaps, omegas = error.reshape(len(dimensions), -1), weight.reshape(len(dimensions), -1)
+    for first in range(0, flat.size, base.size):
+        for j in range(min(base.size, flat.size - first)):
+            i, total = np.uint64(first + j), 0.0
+            for d in range(len(dimensions)):
+                total += (base[j] + gain[j] * omegas[d, i]) * gaps[d, i] * gaps[d, i]
+            flat[i] = total
+    return priorities
 
 
-def _squared_error(base: Floats, view: View) -> Floats:
-    return _weighted_squares(by_dimension(view.error), None, base, base)
+class WeightedError:
+    """The sum of (base + gain·ω)·Q² over a plant's dimensions."""
+
+    def __init__(self, setup: Setup, base: Floats, gain: Floats) -> None:
+        episodes = 8 * math.ceil(CHUNK / 8 / len(base))  # runs long enough to vectorise
+        self._dimensions = tuple(range(setup.plant.dimensions))
+        self._factors = repeated(base, episodes), repeated(gain, episodes)
+
+    def __call__(self, view: View) -> Floats:
+        return _weighted_squares(by_dimension(view.error), by_dimension(view.weight), self._dimensions, *self._factors)
 
 
 def lapse(setup: Setup) -> Priorities:
-    return functools.partial(_squared_error, setup.weight_per_share)
-
-
-def _context_lapse(base: Floats, success: Floats, view: View) -> Floats:
-    return _weighted_squares(by_dimension(view.error), by_dimension(view.weight), base, success)
+    return WeightedError(setup, setup.weight_per_share, np.zeros_like(setup.success))
 
 
 def context_lapse(setup: Setup) -> Priorities:
-    return functools.partial(_context_lapse, setup.future_weight, setup.success)
+    return WeightedError(setup, setup.future_weight, setup.success)
