@@ -7,6 +7,7 @@ from typing import Any, Self
 _QUIET_SECONDS = 1.0
 _BAR_SECONDS = 0.1
 _LOG_SECONDS = 5.0
+_SHARE_BEFORE_GUESSING = 0.03  # before this, start-up would dominate a guess at the time left
 
 
 class AbandonedError(Exception):
@@ -40,8 +41,10 @@ class Progress:
             on_terminal = sys.stderr.isatty()
             self._due = now + (_BAR_SECONDS if on_terminal else _LOG_SECONDS)
             share = min(1.0, self._done / self._total)
-            remaining = (now - self._began) * (1 - share) / max(share, 1e-9)
-            status = f"{share:.0%}, about {remaining:.0f} s left{self.note and ', '}{self.note}"
+            parts = [f"{share:.0%}", self.note]
+            if share >= _SHARE_BEFORE_GUESSING:
+                parts.insert(1, f"about {(now - self._began) * (1 - share) / share:.0f} s left")
+            status = ", ".join(filter(None, parts))
             if on_terminal:
                 self._show_bar(share, status)
             else:

@@ -17,6 +17,7 @@ from netcartpole.presets import PRESETS
 from netcartpole.schedulers.base import Setup
 from netcartpole.settings import PerPlant, Probability, Settings, normalised, number, one_of, per_plant, spread, whole
 from netcartpole.theory import water_filling
+from netcartpole.theory.relaxation import least_lapse
 
 MAX_PLANTS = 100_000
 MAX_STEPS = 10_000_000
@@ -107,6 +108,15 @@ class Scenario(Settings):
         if self.link.sets_success:
             return self.link.own_success(self.plants)
         return spread("success", self.success, self.plants)
+
+    def lower_bound(self) -> float | None:
+        """A long-run lapse that no scheduler gets below. None unless this is a random walk on memoryless links."""
+        setup = make_setup(self, controlled=False)
+        if not isinstance(setup.plant, RandomWalk) or not self.link.memoryless:
+            return None
+        # Whatever is sent, the disturbances of the slots on the way are still missing when it lands.
+        on_the_way = self.delay * float(setup.plant.mean_weight @ setup.plant.noise**2)
+        return least_lapse(setup.plant, setup.success, self.channels) + on_the_way
 
     def to_dict(self) -> dict[str, Any]:
         """Every setting in force, as plain data that `Scenario(**data)` takes back."""

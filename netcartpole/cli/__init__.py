@@ -7,13 +7,14 @@ from typing import Annotated
 
 import typer
 
-from netcartpole.cli import catalogue, evaluate, render, train
+from netcartpole.cli import catalogue, evaluate, render, reproduce, train
 from netcartpole.errors import InputError
 from netcartpole.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(evaluate.evaluate)
 app.command()(render.render)
+app.command()(reproduce.reproduce)
 app.add_typer(train.app, name="train")
 app.command("list")(catalogue.list_built_ins)
 

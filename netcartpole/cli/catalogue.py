@@ -2,7 +2,7 @@
 
 
 def list_built_ins() -> None:
-    """List the built-in schedulers, scenarios, controllers, links and envs."""
+    """List the built-in schedulers, scenarios and more."""
     import gymnasium
 
     from netcartpole import controllers, links, schedulers

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from netcartpole.arrays import Floats
 from netcartpole.drawing.tables import METRIC_TITLES, interval_text, printable
 from netcartpole.files import replacing
+from netcartpole.schedulers import CEILING
 
 if TYPE_CHECKING:
     from netcartpole.experiments.results import Result
@@ -67,15 +68,42 @@ def plot_result(result: "Result", metric: str, ax: Axes | None) -> Axes:
         ax.set_xscale("log")
         ax.errorbar(means[seen], places[seen], xerr=arms[:, seen], fmt="o", ms=4, color=COLOURS[0], capsize=3)
         ax.plot(tops[~seen], places[~seen], "<", color=COLOURS[0])
-        ax.set_xlim(np.where(seen, means, tops)[tops > 0].min() / 3, tops.max() * 20)
+        ax.set_xlim(np.where(seen, means, tops)[tops > 0].min() / 3, tops.max() * 30)
     else:
-        colours = [CEILING_COLOUR if row.source == {"name": "perfect"} else COLOURS[0] for row in result.results]
+        colours = [CEILING_COLOUR if row.source == CEILING else COLOURS[0] for row in result.results]
         ax.barh(places, means, 0.62, xerr=arms, color=colours, capsize=2, error_kw={"linewidth": 1})
-        ax.set_xlim(0, 1.3 * tops.max() or 1)
+        ax.set_xlim(0, 1.4 * tops.max() or 1)
     for place, top, interval in zip(places, tops, intervals, strict=True):
-        ax.annotate(interval_text(interval), (top, place), (6, 0), textcoords="offset points", va="center", size=8)
+        ax.annotate(
+            interval_text(interval), (top, place), (6, 0), textcoords="offset points", va="center", size="small"
+        )
     ax.set_yticks(places, [plain(row.scheduler) for row in result.results])
     ax.set_ylim(len(places) - 0.4, -0.6)
     ax.set_xlabel(METRIC_TITLES[metric].capitalize())
     tidy(ax, "x")
     return ax
+
+
+def paper_figures(walk: "Result", poles: "Result", theorem1_bound: float) -> list[Figure]:
+    """Average lapse, violation probability and CartPole steps, each one column of a two-column paper wide."""
+    with matplotlib.rc_context({"font.size": 8}):
+        figures = [new_figure(3.5, 2.3) for _ in range(3)]
+        lapse, violation, steps = (figure.subplots() for figure in figures)
+        plot_result(walk, "lapse", lapse)
+        lapse.axvline(theorem1_bound, color=COLOURS[4], linestyle="--", linewidth=1)
+        label = f"Theorem 1's bound: {theorem1_bound:.2f}"
+        place = 1.02 * theorem1_bound, (len(walk.results) - 1) / 2
+        lapse.text(*place, label, color=COLOURS[4], size="small", rotation=90, ha="left", va="center")
+        lapse.set_xlim(0, 1.1 * theorem1_bound)
+
+        plot_result(walk, "violation", violation)
+        users = walk.scenario["plants"]
+        violation.set_xlabel("Violation probability per user")
+        summed = violation.secondary_xaxis(
+            "top", functions=(lambda x: np.multiply(x, users), lambda x: np.divide(x, users))
+        )
+        summed.set_xlabel(f"Summed over the {users} users")
+
+        plot_result(poles, "steps", steps)
+        steps.set_xticks(np.linspace(0, poles.scenario["max_steps"], 5))
+    return figures

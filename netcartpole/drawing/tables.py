@@ -92,6 +92,8 @@ def result_columns(result: "Result") -> dict[str, list[str]]:
             interval_text(row.difference_from_best, signed=True) if row.difference_from_best else "best" for row in rows
         ],
     }
+    if bound := result.lower_bound:
+        columns["above bound"] = [f"{row.above_bound.mean / bound:+.0%}" if row.above_bound else "" for row in rows]
     return columns | {metric: [interval_text(row.metrics[metric]) for row in rows] for metric in rows[0].metrics}
 
 
@@ -109,4 +111,6 @@ def result_text(result: "Result", width: int = 120) -> str:
     controller = f", controller {printable(result.controller['name'])}" if result.controller else ""
     run = f"{result.episodes:,} episode{'s' * (result.episodes > 1)} of seed {result.seed}{controller}"
     note = "95% intervals; the difference from the best is paired by episode." * (result.episodes > 1)
+    if result.lower_bound:
+        note += f"\nNo scheduler can average a lapse below {result.lower_bound:.4g} in the long run."
     return f"{scenario_text(result.scenario)}\n{run}\n\n{body}\n\n{note}".rstrip()

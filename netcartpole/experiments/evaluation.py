@@ -1,5 +1,6 @@
 """Compare schedulers on the same episodes."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from netcartpole.loop import Loop
 from netcartpole.progress import Progress
 from netcartpole.randomness import MAX_SEED
 from netcartpole.scenario import Scenario, make_setup
-from netcartpole.schedulers import BUILT_IN, make_schedulers
+from netcartpole.schedulers import CEILING, make_schedulers
 from netcartpole.schedulers.base import Priorities, Scheduler, Setup
 from netcartpole.version import __version__
 
@@ -111,20 +112,25 @@ def _summarise(scenario: Scenario, setup: Setup, schedulers: list[Scheduler], se
     headline = setup.plant.metrics[0]
     rarities = {metric: rarity_of(metric, scenario) for metric in setup.plant.metrics}
     values = {scheduler.name: columns for scheduler, columns in zip(schedulers, found, strict=True)}
-    rivals = [s.name for s in schedulers if s.source != BUILT_IN["perfect"].source] or list(values)
-    best = (max if headline == "steps" else min)(rivals, key=lambda name: values[name][headline].mean())
-    rows = [
-        SchedulerResult(
+    rivals = [scheduler.name for scheduler in schedulers if scheduler.source != CEILING]
+    best = (max if headline == "steps" else min)(rivals or values, key=lambda name: values[name][headline].mean())
+    bound = scenario.lower_bound() if rivals else None
+    if bound == math.inf:
+        bound = None  # a dead link has no long run
+
+    def row(scheduler: Scheduler) -> SchedulerResult:
+        columns = values[scheduler.name]
+        metrics = {metric: mean_interval(column, rarities[metric]) for metric, column in columns.items()}
+        difference = paired_interval(columns[headline], values[best][headline], rarities[headline])
+        return SchedulerResult(
             scheduler=scheduler.name,
             looks_at=None if scheduler.looks_at is None else list(scheduler.looks_at),
             source=scheduler.source,
-            metrics={metric: mean_interval(column, rarities[metric]) for metric, column in columns.items()},
-            difference_from_best=None
-            if scheduler.name == best
-            else paired_interval(columns[headline], values[best][headline], rarities[headline]),
+            metrics=metrics,
+            difference_from_best=None if scheduler.name == best else difference,
+            above_bound=metrics["lapse"].mapped(shift=-bound) if bound and scheduler.name in rivals else None,
         )
-        for scheduler, columns in zip(schedulers, found, strict=True)
-    ]
+
     result = Result(
         version=__version__,
         seed=seed,
@@ -133,7 +139,8 @@ def _summarise(scenario: Scenario, setup: Setup, schedulers: list[Scheduler], se
         controller=setup.controller.record if setup.controller else None,
         metric=headline,
         best=best,
-        results=rows,
+        lower_bound=bound,
+        results=[row(scheduler) for scheduler in schedulers],
     )
     result._episodes, result._rarities = values, rarities
     return result

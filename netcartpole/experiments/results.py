@@ -25,6 +25,7 @@ class SchedulerResult(BaseModel):
     source: dict[str, Any]
     metrics: dict[str, Interval]
     difference_from_best: Interval | None  # paired, in the headline metric; None for the best itself
+    above_bound: Interval | None  # the lapse minus the result's lower bound
 
 
 class Result(BaseModel):
@@ -38,6 +39,7 @@ class Result(BaseModel):
     controller: dict[str, Any] | None
     metric: str  # the headline metric
     best: str
+    lower_bound: float | None  # on any scheduler's lapse, where one is known
     results: list[SchedulerResult]
 
     _episodes: dict[str, dict[str, Floats]] = PrivateAttr(default_factory=dict)

@@ -24,6 +24,10 @@ class Interval(BaseModel):
     low: float | None
     high: float | None
 
+    def mapped(self, scale: float = 1, shift: float = 0) -> "Interval":
+        """For `scale·x + shift`, with a positive scale."""
+        return Interval(**{name: None if value is None else scale * value + shift for name, value in self})
+
 
 @dataclasses.dataclass(frozen=True)
 class Rarity:
@@ -93,3 +97,14 @@ def paired_interval(first: Floats, second: Floats, rarity: Rarity | None = None)
         (low, high), (other_low, other_high) = _ends(first, rarity), _ends(second, rarity)
         return _interval(gaps.mean(), (low - other_high, high - other_low))
     return _interval(gaps.mean(), _student(gaps))
+
+
+def ratio_interval(top: Floats, bottom: Floats, rarity: Rarity | None = None) -> Interval:
+    """The ratio of two paired means, by the delta method. Without enough events below the line, it has no interval."""
+    ratio = top.mean() / bottom.mean() if bottom.any() else 0.0
+    if len(top) < 2 or not bottom.any() or (rarity and _is_rare(bottom, rarity)):
+        return _interval(ratio, None)
+    if rarity and _is_rare(top, rarity):
+        (low, high), (least, most) = _ends(top, rarity), _ends(bottom, rarity)
+        return _interval(ratio, (low / most, high / least))
+    return _interval(ratio, _student(ratio + (top - ratio * bottom) / bottom.mean()))

@@ -10,6 +10,7 @@ from netcartpole.plugins import load_object, names_code
 from netcartpole.schedulers import age, blind, error
 from netcartpole.schedulers.base import Priorities, Scheduler, Setup
 from netcartpole.schedulers.custom import custom_scheduler
+from netcartpole.schedulers.lapse_whittle import lapse_whittle
 from netcartpole.settings import normalised
 
 MAX_SCHEDULERS = 100
@@ -20,11 +21,17 @@ _TABLE: tuple[tuple[str, tuple[str, ...], str, Callable[[Setup], Priorities | No
     ("context-aoi", ("age", "context"), "the paper's index with the expected error for Q²", age.context_aoi),
     ("lapse", ("error",), "the paper's index with the mean weight for ω", error.lapse),
     ("context-lapse", ("context", "error"), "the paper's full index", error.context_lapse),
+    ("max-weight", ("age",), "Kadota et al.'s p·Δ·(Δ+2)", age.max_weight),
+    ("aoi-whittle", ("age",), "the exact Whittle index of the age", age.aoi_whittle),
+    ("voi", ("age",), "the expected error that a delivery removes", age.voi),
+    ("max-error", ("error",), "largest error first", error.max_error),
+    ("lapse-whittle", ("context", "error"), "the Whittle index of the lapse (random walk)", lapse_whittle),
     ("random", (), "K of the active plants, by lot", blind.random),
     ("stationary", (), "plant i with probability π_i", blind.stationary),
     ("perfect", (), "the ceiling: every state arrives", blind.perfect),
 )
 BUILT_IN = {name: Scheduler(name, looks_at, text, build, {"name": name}) for name, looks_at, text, build in _TABLE}
+CEILING = BUILT_IN["perfect"].source
 PAPER = ("round-robin", "aoi", "context-aoi", "lapse", "context-lapse")
 DEFAULT = (*PAPER, "perfect")
 

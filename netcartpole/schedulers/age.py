@@ -9,6 +9,8 @@ from netcartpole.compiled import kernel
 from netcartpole.schedulers.base import Priorities, Setup
 from netcartpole.schedulers.view import View, by_dimension
 
+_TABULATED_AGES = 128  # by then a pole's expected error is far past falling, and a random walk's is linear anyway
+
 
 @kernel
 def _quadratic_in_age(age: Ints, square: Floats, linear: Floats) -> Floats:
@@ -26,6 +28,42 @@ def _quadratic(square: Floats, linear: Floats, view: View) -> Floats:
 
 def aoi(setup: Setup) -> Priorities:
     return functools.partial(_quadratic, setup.success, setup.success)
+
+
+def max_weight(setup: Setup) -> Priorities:
+    return functools.partial(_quadratic, setup.success, 2 * setup.success)
+
+
+def aoi_whittle(setup: Setup) -> Priorities:
+    p = setup.success
+    # The formula tends to Δ as p → 0, but a dead link is worth nothing.
+    return functools.partial(_quadratic, p / 2, np.where(p > 0, 1 - p / 2, 0))
+
+
+@kernel
+def _look_up_age(age: Ints, table: Floats) -> Floats:
+    """`table` is (N, ages). Past its end, the last step repeats."""
+    priorities, last = np.empty(age.shape), table.shape[1] - 1
+    for episode in range(len(age)):
+        for plant in range(len(table)):
+            beyond = max(0, age[episode, plant] - last)
+            slope = table[plant, last] - table[plant, last - 1]
+            priorities[episode, plant] = table[plant, age[episode, plant] - beyond] + beyond * slope
+    return priorities
+
+
+def _tabulated(table: Floats, view: View) -> Floats:
+    return _look_up_age(view.age, table)
+
+
+def voi(setup: Setup) -> Priorities:
+    """A delivery at age Δ removes the last Δ disturbances from the next slot's error, each grown by the motion."""
+    motion, effect = setup.plant.linearised()
+    growth = np.zeros((len(effect), _TABULATED_AGES))
+    for age in range(1, _TABULATED_AGES):
+        effect = np.einsum("nij,nj->ni", motion, effect)
+        growth[:, age] = (effect**2).sum(axis=1)
+    return functools.partial(_tabulated, setup.success[:, None] * growth.cumsum(axis=1))
 
 
 @kernel

@@ -43,3 +43,7 @@ def lapse(setup: Setup) -> Priorities:
 
 def context_lapse(setup: Setup) -> Priorities:
     return WeightedError(setup, setup.future_weight, setup.success)
+
+
+def max_error(setup: Setup) -> Priorities:
+    return WeightedError(setup, np.ones_like(setup.success), np.zeros_like(setup.success))
