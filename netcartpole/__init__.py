@@ -12,10 +12,11 @@ if TYPE_CHECKING:
     from netcartpole.envs.observations import policy_scheduler
     from netcartpole.experiments.evaluation import evaluate
     from netcartpole.experiments.results import Result
+    from netcartpole.experiments.sweeps import sweep
     from netcartpole.scenario import Scenario
     from netcartpole.schedulers.view import View
 
-__all__ = ["InputError", "Result", "Scenario", "View", "__version__", "evaluate", "policy_scheduler"]
+__all__ = ["InputError", "Result", "Scenario", "View", "__version__", "evaluate", "policy_scheduler", "sweep"]
 
 # Imported on first use, because Numba and pydantic take most of a second to load.
 _HOMES = {
@@ -24,6 +25,7 @@ _HOMES = {
     "View": "schedulers.view",
     "evaluate": "experiments.evaluation",
     "policy_scheduler": "envs.observations",
+    "sweep": "experiments.sweeps",
 }
 _ENVS = {
     "NoisyCartPole": "control",

@@ -12,7 +12,7 @@ import numpy as np
 from netcartpole.arrays import CHUNK, Array, Floats, Mask, as_numbers
 from netcartpole.compiled import fma, inlined, kernel
 from netcartpole.errors import InputError, raised_by, unknown
-from netcartpole.plugins import instance_of, load_object, name_of, names_code
+from netcartpole.plugins import instance_of, load_object, name_of, names_code, names_file
 from netcartpole.weights import SHIPPED, Weights, load_weights
 
 BUILT_IN = {
@@ -24,7 +24,7 @@ _UNITS_PER_PASS = 4  # their weights stay in registers
 
 
 class Controller(ABC):
-    record: dict[str, Any]  # how a result names it
+    source: dict[str, Any]  # how a result records it, so that it can be run again
 
     @abstractmethod
     def score(self, states: Floats, active: Mask) -> Array:
@@ -68,7 +68,7 @@ class NetworkController(Controller):
         units = weights.units()
         self._units = np.pad(units, ((0, -len(units) % _UNITS_PER_PASS), (0, 0)))
         self._bias = weights.output_bias
-        self.record = {"name": name, "sha256": weights.digest}
+        self.source = {"name": name, "sha256": weights.digest}
 
     def score(self, states: Floats, active: Mask) -> Array:
         return _network_scores(states, self._units, self._bias)
@@ -76,7 +76,7 @@ class NetworkController(Controller):
 
 class LinearController(Controller):
     def __init__(self) -> None:
-        self.record = {"name": "linear"}
+        self.source = {"name": "linear"}
 
     def score(self, states: Floats, active: Mask) -> Array:
         a, b, c, d = LINEAR_GAINS
@@ -88,7 +88,7 @@ class CustomController(Controller):
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self.function = function
-        self.record = {"name": name_of(function), "custom": True}
+        self.source = {"name": name_of(function), "custom": True}
 
     def score(self, states: Floats, active: Mask) -> Array:
         scores = np.zeros(active.shape)
@@ -97,7 +97,7 @@ class CustomController(Controller):
         return scores
 
     def _checked(self, rows: Floats) -> Array:
-        culprit, count = f"controller '{self.record['name']}'", len(rows)
+        culprit, count = f"controller '{self.source['name']}'", len(rows)
         try:
             answer = as_numbers(self._call(rows))
         except Exception as error:
@@ -132,9 +132,9 @@ def make_controller(choice: Any = None) -> Controller:
         return NetworkController(load_weights(SHIPPED / "controller.safetensors", "controller", 4), "mlp")
     if text.lower() == "linear":
         return LinearController()
-    if names_code(text):
+    if names_code(choice):
         return CustomController(instance_of(load_object(text, "controller"), "controller"))
     path = Path(text).expanduser()
-    if not path.suffix and not os.path.exists(path):
+    if not names_file(choice):
         raise unknown("controller", text, [*BUILT_IN, "a weights file", "file.py:name"])
     return NetworkController(load_weights(path, "controller", 4), str(path.resolve()))

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import importlib
 import inspect
+import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,15 +12,23 @@ from types import ModuleType
 from typing import Any
 
 from netcartpole.errors import InputError, raised_by, unknown
-from netcartpole.files import check_source
+from netcartpole.files import PathLike, check_source
 
 _MAX_SOURCE_BYTES = 2**24
 
 
-def names_code(text: str) -> bool:
-    """Whether `text` has the form of `file.py:name` or `module:name`, as opposed to a name or a weights file."""
-    place, _, name = text.rpartition(":")
-    return text.endswith(".py") or (bool(place) and name.isidentifier())
+def names_code(choice: PathLike) -> bool:
+    """Whether it has the form of `file.py:name` or `module:name`. A path object never does."""
+    if not isinstance(choice, str):
+        return False
+    place, _, name = choice.rpartition(":")
+    return choice.endswith(".py") or (bool(place) and name.isidentifier())
+
+
+def names_file(choice: PathLike) -> bool:
+    """Whether it is meant as a path, as opposed to a name, perhaps misspelt."""
+    path = Path(choice)
+    return not isinstance(choice, str) or bool(path.suffix) or len(path.parts) > 1 or os.path.isfile(path)
 
 
 def load_object(text: str, kind: str) -> Any:

@@ -26,3 +26,13 @@ PRESETS = {
     "fragile": Preset("10 poles; the first fall ends the episode", {"on_fall": "end"}),
     "random-walk": Preset("the paper's first experiment: 10 random walks, 2 channels", {"plant": "random-walk"}),
 }
+
+# What `learned` is trained on, each entry as often as it is listed. `control-aware` was tuned on 10 and 30 poles.
+TRAINING_SCENARIOS: tuple[dict[str, Any], ...] = (
+    {"plants": 10},
+    {"plants": 20},
+    {"plants": 30},
+    {"plants": 30},
+    {"plants": 24, "channels": 3, "success": "0.4:1"},
+    {"plants": 25, "channels": 1, "noise": 7},
+)

@@ -111,7 +111,7 @@ class Scenario(Settings):
 
     def lower_bound(self) -> float | None:
         """A long-run lapse that no scheduler gets below. None unless this is a random walk on memoryless links."""
-        setup = make_setup(self, controlled=False)
+        setup = make_setup(self)
         if not isinstance(setup.plant, RandomWalk) or not self.link.memoryless:
             return None
         # Whatever is sent, the disturbances of the slots on the way are still missing when it lands.
@@ -145,8 +145,8 @@ def changed(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
     return merged
 
 
-def make_setup(scenario: Scenario, controller: Any = None, *, controlled: bool = True) -> Setup:
-    """The parts that a scenario describes. With `controlled=False` an agent pushes the carts, not a controller."""
+def make_setup(scenario: Scenario, controller: Any = None) -> Setup:
+    """The parts that a scenario describes."""
     kind = _KINDS[scenario.plant]
     values = {field: getattr(scenario, field.name) for field in dataclasses.fields(kind)}
     plant = kind(**{f.name: v if f.type is float else spread(f.name, v, scenario.plants) for f, v in values.items()})
@@ -158,5 +158,5 @@ def make_setup(scenario: Scenario, controller: Any = None, *, controlled: bool =
         mean_weight = spread("mean_weight", scenario.mean_weight, scenario.plants)
     success = scenario.success_rates()
     share = water_filling(success, scenario.channels, mean_weight, plant.variance.sum(axis=1))
-    pusher = make_controller(controller) if controlled and isinstance(plant, CartPole) else None
+    pusher = make_controller(controller) if isinstance(plant, CartPole) else None
     return Setup(plant, scenario.channels, scenario.delay, success, share, mean_weight, pusher)

@@ -1,5 +1,6 @@
 """Validated, frozen groups of settings, whose errors name the setting, the value and what is allowed."""
 
+import contextlib
 import numbers
 from collections.abc import Sequence
 from typing import Annotated, Any
@@ -37,25 +38,20 @@ class Settings(BaseModel):
         return {name: getattr(self, name) for name in self.model_fields_set}
 
 
-def _parsed(value: Any) -> Any:
-    """A number from text, or from a NumPy scalar; anything else as it is."""
+def as_number(value: Any) -> Any:
+    """A number from text or from NumPy, as an int if it is whole; anything else as it is."""
     if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, str):
-        for kind in (int, float):
-            try:
-                return kind(value)
-            except ValueError:
-                continue
-    return value
+        value = value.tolist()
+    for kind in (int, float):
+        if isinstance(value, str):
+            with contextlib.suppress(ValueError):
+                value = kind(value)
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
 
 
 def whole(low: int, high: int) -> PlainValidator:
     def check(value: Any, info: Any) -> int:
-        value = _parsed(value)
-        if isinstance(value, float) and value.is_integer():
-            value = int(value)
-        return whole_number(info.field_name, value, low, high)
+        return whole_number(info.field_name, as_number(value), low, high)
 
     return PlainValidator(check)
 
@@ -66,7 +62,7 @@ def _within(value: Any, low: float, high: float) -> bool:
 
 def number(low: float, high: float) -> PlainValidator:
     def check(value: Any, info: Any) -> float:
-        if not _within(parsed := _parsed(value), low, high):
+        if not _within(parsed := as_number(value), low, high):
             raise InputError(
                 f"{info.field_name}={shown(value)} is not allowed: give a number from {low:g} to {high:g}."
             )
@@ -79,10 +75,10 @@ def per_plant(low: float, high: float, *, optional: bool = False) -> PlainValida
     def check(value: Any, info: Any) -> PerPlant | None:
         if optional and value is None:
             return None
-        parsed = _parsed(value)
+        parsed = as_number(value)
         is_range = isinstance(parsed, str) and parsed.count(":") == 1
         is_list = isinstance(parsed, Sequence) and not isinstance(parsed, str)
-        items = [_parsed(item) for item in (parsed.split(":") if is_range else parsed if is_list else [parsed])]
+        items = [as_number(item) for item in (parsed.split(":") if is_range else parsed if is_list else [parsed])]
         if not items or not all(_within(item, low, high) for item in items):
             raise InputError(
                 f"{info.field_name}={shown(value)} is not allowed: give a number from {low:g} to {high:g}, "

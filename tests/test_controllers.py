@@ -4,7 +4,8 @@ import torch
 
 from netcartpole import InputError, Scenario, evaluate
 from netcartpole.controllers import make_controller
-from netcartpole_agents import Network, load_controller
+from netcartpole_agents import load_controller
+from netcartpole_agents.network import Network
 from tests.helpers import episode_values
 
 GAINS = np.array([0.012, 0.06, 1, 0.27])

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from netcartpole.cli import catalogue, evaluate, render, reproduce, train
+from netcartpole.cli import catalogue, evaluate, leaderboard, render, reproduce, sweep, train
 from netcartpole.errors import InputError
 from netcartpole.version import __version__
 
@@ -15,6 +15,8 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 app.command()(evaluate.evaluate)
 app.command()(render.render)
 app.command()(reproduce.reproduce)
+app.command()(sweep.sweep)
+app.command()(leaderboard.leaderboard)
 app.add_typer(train.app, name="train")
 app.command("list")(catalogue.list_built_ins)
 

@@ -74,24 +74,25 @@ def with_study_flags(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-def _study(flags: dict[str, Any]) -> "Study":
-    from netcartpole.experiments.study import Study, load_study
-    from netcartpole.plugins import load_object, names_code
+def assignments(flag: str, texts: list[str] | None) -> dict[str, str]:
     from netcartpole.settings import key_name
 
-    typed = {name: flags[name] for name in _SETTINGS if flags[name] is not None}
-    for assignment in flags["also"] or []:
-        key, equals, value = assignment.partition("=")
-        if not equals:
-            raise InputError(f"--set {assignment} is not allowed: write KEY=VALUE, such as --set length=0.4.")
-        typed[key_name(key)] = value
-    paths = {"trace", "link", "link.file"}
+    for text in texts or []:
+        if "=" not in text:
+            raise InputError(f"{flag} {text} is not allowed: write KEY=VALUE, such as {flag} length=0.4.")
+    return {key_name(key): value for key, _, value in (text.partition("=") for text in texts or [])}
+
+
+def _study(flags: dict[str, Any]) -> "Study":
+    from netcartpole.experiments.study_file import load_study
+    from netcartpole.plugins import load_object, names_code
+
+    typed = {name: flags[name] for name in _SETTINGS if flags[name] is not None} | assignments("--set", flags["also"])
     changes: dict[str, Any] = {
-        k: v.strip("[]").split(",") if "," in v and k not in paths else v for k, v in typed.items()
+        key: text.strip("[]").split(",") if "," in text and key not in {"trace", "link", "link.file"} else text
+        for key, text in typed.items()
     }
     if names_code(changes.get("link", "")):
         changes["link"] = load_object(changes["link"], "link")
-    study = Study() if flags["scenario"] is None else load_study(flags["scenario"])
-    return study.overridden(
-        changes, schedulers=flags["scheduler"] or None, controller=flags["controller"], seed=flags["seed"]
-    )
+    study = load_study(flags["scenario"] or "paper", flags["scheduler"] or None, flags["controller"])
+    return study.overridden(changes, seed=flags["seed"])

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from netcartpole.cli.flags import Workers
 from netcartpole.errors import InputError
 from netcartpole.files import check_destination
 
@@ -46,3 +47,24 @@ def controller(
     ):
         result = evaluate(scenario, scheduler, _FRESH_EPISODES, seed, controller=out.resolve())
         print(f"  {title}: {interval_text(result[scheduler].metrics['steps'])}")
+
+
+@app.command()
+def scheduler(
+    out: Out,
+    seed: Seed = 0,
+    generations: Annotated[int | None, typer.Option(metavar="G", help="Rounds of evolution.  [default: 100]")] = None,
+    controller: Annotated[str | None, typer.Option(metavar="FILE", help="The controller to train under.")] = None,
+    workers: Workers = None,
+) -> None:
+    """Train the learned scheduler. Takes about seven minutes on two cores."""
+    out = _ready(out)
+    from netcartpole import Scenario, evaluate
+    from netcartpole_agents import EvolutionSettings, train_scheduler
+
+    settings = None if generations is None else EvolutionSettings(generations=generations)
+    train_scheduler(seed, settings, controller=controller, workers=workers, progress=True).save(out)
+    print(f"Wrote {out}. On fresh episodes:")
+    rivals = {"context-lapse": "context-lapse", "control-aware": "control-aware", "trained": out.resolve()}
+    for name in ("paper", "crowded"):
+        print(f"\n{evaluate(Scenario.named(name), rivals, seed=seed, controller=controller, workers=workers)}")

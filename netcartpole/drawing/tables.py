@@ -2,7 +2,8 @@
 
 import io
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -50,6 +51,15 @@ def sights_text(looks_at: Sequence[str] | None) -> str:
     return "not stated" if looks_at is None else ", ".join(looks_at) or "nothing"
 
 
+def value_text(value: Any) -> str:
+    """A setting's value, on one line."""
+    if isinstance(value, dict):
+        return " ".join(item if name == "model" else f"{name}={value_text(item)}" for name, item in value.items())
+    if isinstance(value, list):
+        return f"[{', '.join(map(value_text, value))}]"
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
 def scenario_text(scenario: dict[str, Any]) -> str:
     """The settings that tell scenarios apart, in one line."""
     parts = [scenario["plant"], f"N = {scenario['plants']}", f"K = {scenario['channels']}"]
@@ -57,11 +67,7 @@ def scenario_text(scenario: dict[str, Any]) -> str:
         parts.append(f"{model} links")
     for name in ("success", "noise"):
         if name in scenario:
-            value = scenario[name]
-            parts.append(
-                f"{name} "
-                + (f"{value:g}" if isinstance(value, float) else value if isinstance(value, str) else "per plant")
-            )
+            parts.append(f"{name} {'per plant' if isinstance(scenario[name], list) else value_text(scenario[name])}")
     if scenario["delay"]:
         parts.append(f"delay {scenario['delay']}")
     if scenario["plant"] == "cartpole":
@@ -79,6 +85,33 @@ def text_table(header: Sequence[str], rows: Sequence[Sequence[str]], left: int =
     page = io.StringIO()
     Console(file=page, width=10_000, color_system=None, force_jupyter=False).print(table)
     return "\n".join(line.rstrip() for line in page.getvalue().splitlines())
+
+
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]], marked_from: int = 10**6) -> str:
+    """Cells are text, but for those of the body from column `marked_from` on, which hold our own Markdown."""
+
+    def line(cells: Sequence[str], plain: int) -> str:
+        escaped = [re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", printable(cell)) for cell in cells[:plain]]
+        return f"| {' | '.join([*escaped, *cells[plain:]])} |"
+
+    return "\n".join([line(header, len(header)), "|" + "---|" * len(header), *(line(row, marked_from) for row in rows)])
+
+
+def capacity_text(rows: Sequence[dict[str, Any]]) -> str:
+    """A sweep's capacities, with a column per scheduler."""
+    names = list(rows[0])[: list(rows[0]).index("scheduler")]
+    marks = {"exact": "", "about": "~", "at least": "≥"}
+    lines: dict[tuple[str, ...], list[str]] = {}
+    for row in rows:
+        lines.setdefault(tuple(value_text(row[name]) for name in names), []).append(
+            f"{marks[row['answer']]}{row['plants']}"
+        )
+    header = [*names, *dict.fromkeys(row["scheduler"] for row in rows)]
+    return (
+        f"Poles held at a mean of {rows[0]['target_steps']:g} steps or more\n\n"
+        + text_table(header, [[*settings, *held] for settings, held in lines.items()], len(names))
+        + "\n\n~: a 95% interval includes the target. ≥: no number of poles that was tried fell short."
+    )
 
 
 def result_columns(result: "Result") -> dict[str, list[str]]:

@@ -19,9 +19,11 @@ class NetworkedControl(Task):
     fixed: ClassVar[dict[str, Any]] = {"plant": "cartpole"}
     action_rule = "0 (left) or 1 (right) for each cart"
 
-    def __init__(self, episodes: int, /, scheduler: Any = "context-lapse", **settings: Any) -> None:
+    def __init__(
+        self, episodes: int, /, scheduler: Any = "context-lapse", controller: Any = None, **settings: Any
+    ) -> None:
         super().__init__(settings)
-        chosen, setup = make_scheduler(scheduler), make_setup(self.scenario, controlled=False)
+        chosen, setup = make_scheduler(scheduler), make_setup(self.scenario, controller)
         self.title = chosen.name
         self.loop = Loop(self.scenario, setup, chosen.build(setup), episodes)
         self.observation_space = box([*[SIGNED] * 4, POSITIVE, FLAG], self.scenario.plants)
@@ -44,9 +46,9 @@ class FullyObservedControl(NetworkedControl):
     fixed: ClassVar[dict[str, Any]] = {"plant": "cartpole", "plants": 1, "delay": 0, "success": 1.0}
 
     def __init__(self, episodes: int, /, **settings: Any) -> None:
-        if "scheduler" in settings:
-            raise InputError("NoisyCartPole is fully observed and has no scheduler: use NetworkedCartPole.")
-        super().__init__(episodes, "perfect", **settings)
+        for name in settings.keys() & {"scheduler", "controller", "link", "trace"}:
+            raise InputError(f"NoisyCartPole is fully observed and has no {name}: use NetworkedCartPole.")
+        super().__init__(episodes, "perfect", "linear", **settings)
         self.title = "fully observed"
         self.observation_space = box([SIGNED] * 4, 1)
         self.action_space = spaces.Discrete(2)
@@ -95,7 +97,8 @@ class NetworkedCartPoleEnv(SingleEnv):
     Start: every state uniform in ±0.05, and known.
     End: terminated when `on_fall` leaves no pole active; truncated after `max_steps`.
     Info: per pole, `sent`, `delivered`, `active` and `lapse`.
-    Arguments: `scheduler` ("context-lapse" by default), and `Scenario`'s settings.
+    Arguments: `scheduler` ("context-lapse" by default), and `Scenario`'s settings. `controller` pushes nothing
+        here: it tells the control-aware schedulers how to expect the agent to push.
     """
 
     task_type = NetworkedControl

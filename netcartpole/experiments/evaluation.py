@@ -136,7 +136,7 @@ def _summarise(scenario: Scenario, setup: Setup, schedulers: list[Scheduler], se
         seed=seed,
         episodes=len(found[0][headline]),
         scenario=scenario.to_dict(),
-        controller=setup.controller.record if setup.controller else None,
+        controller=setup.controller.source if setup.controller else None,
         metric=headline,
         best=best,
         lower_bound=bound,

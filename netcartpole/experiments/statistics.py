@@ -26,7 +26,7 @@ class Interval(BaseModel):
 
     def mapped(self, scale: float = 1, shift: float = 0) -> "Interval":
         """For `scale·x + shift`, with a positive scale."""
-        return Interval(**{name: None if value is None else scale * value + shift for name, value in self})
+        return self.model_copy(update={name: scale * value + shift for name, value in self if value is not None})
 
 
 @dataclasses.dataclass(frozen=True)

@@ -9,12 +9,13 @@ from netcartpole.links.bernoulli import Bernoulli
 from netcartpole.links.custom import CustomLink
 from netcartpole.links.gilbert_elliott import GilbertElliott
 from netcartpole.links.rayleigh import Rayleigh
+from netcartpole.links.trace import Trace
 from netcartpole.plugins import instance_of
 from netcartpole.settings import normalised
 
-__all__ = ["Bernoulli", "GilbertElliott", "LinkView", "Rayleigh"]
+__all__ = ["Bernoulli", "GilbertElliott", "LinkView", "Rayleigh", "Trace"]
 
-MODELS: dict[str, type[Link]] = {link.model: link for link in (Bernoulli, GilbertElliott, Rayleigh)}
+MODELS: dict[str, type[Link]] = {link.model: link for link in (Bernoulli, GilbertElliott, Rayleigh, Trace)}
 
 
 def link_settings(choice: Any) -> dict[str, Any]:

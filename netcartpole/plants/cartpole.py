@@ -100,19 +100,25 @@ class CartPole(Plant):
     def mean_weight(self) -> Floats:
         return (self.calm_weight + self.urgent_weight) / 2  # things worsen about half the time
 
-    def linearised(self) -> tuple[Floats, Floats]:
+    def _upright(self) -> tuple[Floats, Floats, Floats]:
+        """Total mass, the pole's effective length, and how far the cart recoils per radian."""
         mass = self.cart_mass + self.pole_mass
-        inertia = self.length * (4 / 3 - self.pole_mass / mass)
-        recoil = self.pole_mass * self.length / mass
-        rates = np.zeros((len(mass), 4, 4))
+        return mass, self.length * (4 / 3 - self.pole_mass / mass), self.pole_mass * self.length / mass
+
+    def rates_per_newton(self) -> Floats:
+        """(N, 4) How a force changes the state's rates, at the upright state."""
+        mass, inertia, recoil = self._upright()
+        spin_rate = -1 / (mass * inertia)
+        return np.column_stack([0 * mass, 1 / mass - recoil * spin_rate, 0 * mass, spin_rate])
+
+    def linearised(self) -> tuple[Floats, Floats]:
+        _, inertia, recoil = self._upright()
+        rates = np.zeros((len(inertia), 4, 4))
         rates[:, 0, 1] = rates[:, 2, 3] = 1
         rates[:, 3, 2] = GRAVITY / inertia
         rates[:, 1, 2] = -recoil * GRAVITY / inertia
-        per_newton = np.zeros((len(mass), 4))
-        per_newton[:, 3] = -1 / (mass * inertia)
-        per_newton[:, 1] = 1 / mass - recoil * per_newton[:, 3]
         motion = (np.eye(4) + SLOT_SECONDS * rates) * self.scale / self.scale[:, None]
-        return motion, SLOT_SECONDS * self.noise[:, None] * per_newton / self.scale
+        return motion, SLOT_SECONDS * self.noise[:, None] * self.rates_per_newton() / self.scale
 
     def start(self, uniforms: Floats) -> Floats:
         return (2 * uniforms - 1) * START_SPREAD

@@ -1,20 +1,26 @@
 """Schedulers: rules that turn a view into priorities."""
 
 import dataclasses
+import functools
 import os
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 from netcartpole.errors import InputError, unknown
-from netcartpole.plugins import load_object, names_code
+from netcartpole.plugins import load_object, names_code, names_file
 from netcartpole.schedulers import age, blind, error
 from netcartpole.schedulers.base import Priorities, Scheduler, Setup
+from netcartpole.schedulers.control_aware import ControlAware
 from netcartpole.schedulers.custom import custom_scheduler
 from netcartpole.schedulers.lapse_whittle import lapse_whittle
+from netcartpole.schedulers.learned import FEATURES, Learned, learned
 from netcartpole.settings import normalised
+from netcartpole.weights import load_weights
 
 MAX_SCHEDULERS = 100
 
+_CONTROL_SIGHTS = ("error", "state")
 _TABLE: tuple[tuple[str, tuple[str, ...], str, Callable[[Setup], Priorities | None]], ...] = (
     ("round-robin", (), "those scheduled longest ago", blind.round_robin),
     ("aoi", ("age",), "the paper's age index, p·Δ·(Δ+1)", age.aoi),
@@ -26,18 +32,21 @@ _TABLE: tuple[tuple[str, tuple[str, ...], str, Callable[[Setup], Priorities | No
     ("voi", ("age",), "the expected error that a delivery removes", age.voi),
     ("max-error", ("error",), "largest error first", error.max_error),
     ("lapse-whittle", ("context", "error"), "the Whittle index of the lapse (random walk)", lapse_whittle),
+    ("control-aware", _CONTROL_SIGHTS, "what the error does to the push (CartPole)", ControlAware),
+    ("learned", _CONTROL_SIGHTS, "control-aware, corrected by a trained network (CartPole)", learned),
     ("random", (), "K of the active plants, by lot", blind.random),
     ("stationary", (), "plant i with probability π_i", blind.stationary),
     ("perfect", (), "the ceiling: every state arrives", blind.perfect),
 )
 BUILT_IN = {name: Scheduler(name, looks_at, text, build, {"name": name}) for name, looks_at, text, build in _TABLE}
 CEILING = BUILT_IN["perfect"].source
+ONLY_FOR = {"lapse-whittle": "random-walk", "control-aware": "cartpole", "learned": "cartpole"}
 PAPER = ("round-robin", "aoi", "context-aoi", "lapse", "context-lapse")
 DEFAULT = (*PAPER, "perfect")
 
 
 def make_scheduler(choice: Any) -> Scheduler:
-    """From a built-in name, `file.py:name`, `module:name`, a function, a class or an instance."""
+    """From a built-in name, a weights file, `file.py:name`, `module:name`, a function, a class or an instance."""
     if isinstance(choice, Scheduler):
         return choice
     if not isinstance(choice, str | os.PathLike):
@@ -45,9 +54,14 @@ def make_scheduler(choice: Any) -> Scheduler:
     text = os.fspath(choice)
     if normalised(text) in BUILT_IN:
         return BUILT_IN[normalised(text)]
-    if names_code(text):
+    if names_code(choice):
         return custom_scheduler(load_object(text, "scheduler"), text.rpartition(":")[2])
-    raise unknown("scheduler", text, [*BUILT_IN, "file.py:name"])
+    if not names_file(choice):
+        raise unknown("scheduler", text, [*BUILT_IN, "a weights file", "file.py:name"])
+    path = Path(text).expanduser()
+    weights = load_weights(path, "scheduler", len(FEATURES))
+    source = {"name": str(path.resolve()), "sha256": weights.digest}
+    return Scheduler(path.stem, _CONTROL_SIGHTS, "trained weights", functools.partial(Learned, weights), source)
 
 
 def make_schedulers(choices: Any) -> list[Scheduler]:

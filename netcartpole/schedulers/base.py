@@ -49,3 +49,4 @@ class Scheduler:
     summary: str
     build: Callable[[Setup], Priorities | None]  # builds None for `perfect`, which needs no channel
     source: dict[str, Any]  # how a result records it, so that it can be run again
+    plugin: Any = None  # a user's own function or instance

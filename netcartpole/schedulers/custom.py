@@ -87,4 +87,4 @@ def custom_scheduler(plugin: Any, fallback_name: str | None = None) -> Scheduler
     stated = getattr(plugin, "looks_at", None)
     looks_at = None if stated is None else checked_sights(stated, "looks_at")
     build = functools.partial(_build, CheckedPriorities(plugin, name))
-    return Scheduler(name, looks_at, "your own scheduler", build, {"name": name, "custom": True})
+    return Scheduler(name, looks_at, "your own scheduler", build, {"name": name, "custom": True}, plugin)

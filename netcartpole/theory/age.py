@@ -22,7 +22,7 @@ def whittle_index(age: int, success: float, cost: Callable[[Floats], ArrayLike] 
     while count <= _MAX_TERMS:
         later = np.arange(float(count))
         with np.errstate(all="ignore"):
-            terms = cost(age + 1 + later) * (1 - success) ** later
+            terms = np.asarray(cost(age + 1 + later), np.float64) * (1 - success) ** later
         if not np.isfinite(terms).all():
             break
         if abs(terms[-1]) <= 1e-15 * abs(terms.sum()):

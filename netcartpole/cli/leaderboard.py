@@ -1,0 +1,29 @@
+"""`netcartpole leaderboard`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from netcartpole.cli.flags import Workers
+from netcartpole.files import check_destination, write_text
+
+
+def leaderboard(
+    out: Annotated[Path, typer.Option(metavar="FILE.md", help="Where to write the page.")],
+    scheduler: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Your own CartPole scheduler, to enter it. Repeatable.")
+    ] = None,
+    episodes: Annotated[int, typer.Option(metavar="E", help="Episodes per scenario and scheduler.")] = 4000,
+    seed: Annotated[int, typer.Option(metavar="S", help="Fixes every episode.")] = 0,
+    workers: Workers = None,
+) -> None:
+    """Rank every scheduler on every named scenario.
+
+    Takes about two minutes on two cores.
+    """
+    from netcartpole.experiments import leaderboard
+
+    out = check_destination(out, [".md"])
+    write_text(out, leaderboard.leaderboard(scheduler or (), episodes, seed, workers=workers, progress=True))
+    print(f"Wrote {out}")

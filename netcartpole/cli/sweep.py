@@ -1,0 +1,40 @@
+"""`netcartpole sweep`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from netcartpole.cli.flags import Episodes, Workers, assignments, with_study_flags
+
+if TYPE_CHECKING:
+    from netcartpole.experiments.study import Study
+
+
+@with_study_flags
+def sweep(
+    study: "Study",
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the cells, tables and curves.")],
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=A,B,…", help="A setting to sweep, besides the file's. Repeatable.")
+    ] = None,
+    target_steps: Annotated[
+        float | None, typer.Option(metavar="STEPS", help="Find how many poles each scheduler holds at this mean.")
+    ] = None,
+    episodes: Episodes = None,
+    workers: Workers = None,
+    cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+) -> None:
+    """Run a grid of settings × schedulers. Run it again to resume."""
+    from netcartpole.drawing.tables import capacity_text
+    from netcartpole.experiments.sweep_plan import make_plan
+    from netcartpole.experiments.sweeps import run_plan
+
+    study = study.overridden({}, episodes=episodes, target_steps=target_steps)
+    grid = study.grid | {name: values.split(",") for name, values in assignments("--vary", vary).items()}
+    plan = make_plan(study.settings, grid, study.schedulers, study.controller, study.episodes, study.seed)
+    found = run_plan(plan, out, study.target_steps, workers, cluster, progress=True)
+    if found.capacity:
+        print(capacity_text(found.capacity), end="\n\n")
+    files = "results.csv, " + "capacity.csv, " * bool(found.capacity) + "curves.png and curves.pdf"
+    print(f"{len(plan.cells()):,} cells are done. {found.folder} has {files}.")

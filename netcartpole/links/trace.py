@@ -1,0 +1,129 @@
+"""Replay of measured losses."""
+
+import functools
+import hashlib
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, PrivateAttr
+
+from netcartpole.arrays import Array, Floats, Ints, Mask, as_numbers, read_only
+from netcartpole.compiled import kernel
+from netcartpole.errors import InputError, shown
+from netcartpole.links.base import Link, LinkView, Step
+from netcartpole.links.trace_file import MAX_CELLS, read_trace
+
+
+@kernel
+def _replay(arrived: Array, stagger: bool, random: Floats, slot: Ints, offset: Floats) -> Mask:
+    slots, columns = len(arrived), arrived.size // len(arrived)
+    good = np.empty(random.shape, np.bool_)
+    for episode in range(len(good)):
+        row = column = 0
+        for plant in range(good.shape[1]):
+            if plant == 0 or (stagger and column == 0):
+                if slot[episode] == 0:
+                    offset[episode, plant] = np.floor(random[episode, plant] * slots)
+                row = (int(offset[episode, plant]) + slot[episode]) % slots
+            good[episode, plant] = arrived[row, column]
+            column = column + 1 if column + 1 < columns else 0
+    return good
+
+
+def _absolute(file: Any) -> str | None:
+    if file is not None and not isinstance(file, str | os.PathLike):
+        raise InputError(f"file={shown(file)} is not allowed: give a path, or an array as Trace(data=...).")
+    return None if file is None else str(Path(file).expanduser().absolute())
+
+
+def _as_strings(data: Any) -> tuple[str, ...] | None:
+    """One string of 0 and 1 per link, which is how a result records data that came from no file."""
+    links = [data] if isinstance(data, str) else data
+    if isinstance(links, list | tuple) and links and all(isinstance(link, str) for link in links):
+        if len(set(map(len, links))) == 1 and links[0] and not any(link.strip("01") for link in links):
+            return tuple(links)
+    elif (array := as_numbers(data)) is not None and array.ndim in {1, 2} and 0 < array.size <= MAX_CELLS:
+        if np.isin(array, (0, 1)).all():
+            return tuple(
+                (link.astype(np.uint8) + ord("0")).tobytes().decode() for link in array.reshape(len(array), -1).T
+            )
+    elif data is None:
+        return None
+    raise InputError(f"data={shown(data)} is not allowed: give 0 and 1, in shape (slots,) or (slots, links).")
+
+
+def _as_names(columns: Any) -> Any:
+    return [columns] if isinstance(columns, str) else columns
+
+
+class Trace(Link):
+    """Plants take the columns in turn. Each episode starts at a seeded row, and wraps at the end.
+
+    Plants that share a column share its losses, unless `stagger` gives each round of the columns its own start.
+    """
+
+    model = "trace"
+
+    file: Annotated[str | None, BeforeValidator(_absolute)] = None
+    data: Annotated[tuple[str, ...] | None, BeforeValidator(_as_strings)] = None
+    columns: Annotated[tuple[str, ...] | None, BeforeValidator(_as_names)] = None
+    header: bool | None = None
+    stagger: bool = False
+    sha256: str | None = None  # of the values; a file that no longer matches is refused
+
+    _arrived: Mask = PrivateAttr()
+    _rates: Floats = PrivateAttr()
+    _digest: str = PrivateAttr()
+
+    def __init__(self, file: Any = None, **settings: Any) -> None:
+        super().__init__(**{"file": file, **settings})
+        if self.data is not None and self.file is None:
+            self._arrived = np.column_stack([np.frombuffer(link.encode(), np.uint8) == ord("1") for link in self.data])
+        elif self.data is None and self.file is not None:
+            self._arrived = _read_cached(self.file, _stamp(self.file), self.header, self.columns)
+        else:
+            raise InputError("a trace link needs either a file or data.")
+        self._rates = np.array([np.count_nonzero(column) for column in self._arrived.T]) / len(self._arrived)
+        self._digest = hashlib.sha256(str(self._arrived.shape).encode() + np.packbits(self._arrived).data).hexdigest()
+        if self.sha256 not in {None, self._digest}:
+            raise InputError(f"trace {self.file} has changed since it was recorded. To use it anyway, pass --trace.")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Trace) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    @property
+    def sets_success(self) -> bool:
+        return True
+
+    def own_success(self, plants: int) -> Floats:
+        return np.resize(self._rates, plants)
+
+    def stepper(self, success: Floats) -> Step:
+        return self._step
+
+    def _step(self, view: LinkView) -> Mask:
+        return _replay(read_only(self._arrived), self.stagger, view.random, view.slot, view.memory)
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"sha256": self._digest}
+
+
+def _stamp(file: str) -> bytes | None:
+    """Changes whenever a large file does. A small one is cheap to read again, so its stamp is always new."""
+    status = os.stat(file) if os.path.isfile(file) else None
+    return (
+        repr((status.st_ino, status.st_size, status.st_ctime_ns)).encode()
+        if status and status.st_size > 2**20
+        else os.urandom(16)
+    )
+
+
+@functools.lru_cache(maxsize=2)
+def _read_cached(file: str, stamp: bytes, header: bool | None, columns: tuple[str, ...] | None) -> Mask:
+    """A sweep makes the same link once per grid point."""
+    return read_trace(file, header, columns)

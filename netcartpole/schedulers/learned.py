@@ -1,0 +1,108 @@
+"""A small network, shared by all poles, that corrects the control-aware priority."""
+
+import copy
+from typing import Self
+
+import numpy as np
+
+from netcartpole.arrays import CHUNK, Array, Floats, Mask
+from netcartpole.compiled import fma, kernel
+from netcartpole.elementary import log
+from netcartpole.schedulers.base import Setup
+from netcartpole.schedulers.control_aware import ControlAware
+from netcartpole.schedulers.view import View, by_dimension
+from netcartpole.weights import SHIPPED, Weights, load_weights
+
+# The inputs of a scheduler's weights file, in order. "Along" multiplies by the sign of z − ẑ, so that a pole and its
+# mirror image get the same priority.
+FEATURES = (
+    "|z − ẑ|",
+    "z along",
+    "wrong push",
+    "swing",
+    "α along",
+    "error in α along",
+    "ẋ along",
+    "log of active poles per channel",
+    "success",
+    "disturbance of z",
+)
+
+
+@kernel
+def _features(
+    z: Floats, gap: Floats, wrong: Mask, swing: Floats, state: Floats, error: Floats, limit: float, features: Array
+) -> None:
+    """Fill the rows of `features` that vary from pole to pole and slot to slot."""
+    z, gap, wrong, swing = z.ravel(), gap.ravel(), wrong.ravel(), swing.ravel()
+    angle, angle_error, speed, rows = state[2].ravel(), error[2].ravel(), state[1].ravel(), features.reshape(-1, z.size)
+    for i in range(z.size):
+        along = 1.0 if gap[i] > 0 else -1.0
+        rows[0, i], rows[1, i], rows[2, i] = along * gap[i] - 1, along * z[i], 1.0 if wrong[i] else -1.0
+    for i in range(z.size):
+        along = 1.0 if gap[i] > 0 else -1.0
+        rows[3, i], rows[4, i] = 2 * swing[i] - 1, 2 * along * angle[i] / limit
+        rows[5, i], rows[6, i] = 4 * along * angle_error[i], along * speed[i]
+
+
+@kernel
+def _log_priorities(worth: Floats, features: Array, units: Array, bias: float) -> Floats:
+    priorities = np.empty(worth.shape)
+    flat, worth, rows = priorities.ravel(), worth.ravel(), features.reshape(-1, worth.size)
+    inputs, levels, sums = (
+        np.empty((len(rows), CHUNK), np.float32),
+        np.empty(CHUNK, np.float32),
+        np.empty(CHUNK, np.float32),
+    )
+    for first in range(0, flat.size, CHUNK):
+        size = min(CHUNK, flat.size - first)
+        for feature in range(len(rows)):
+            source = rows[feature, first:]
+            for i in range(size):
+                inputs[feature, i] = max(np.float32(-4), min(np.float32(4), source[i]))  # no wild extrapolation
+        sums[:] = bias
+        for unit in range(len(units)):
+            levels[:] = units[unit, -2]
+            for feature in range(len(rows)):
+                gain = units[unit, feature]
+                for i in range(size):
+                    levels[i] = fma(gain, inputs[feature, i], levels[i])
+            gain = units[unit, -1]
+            for i in range(size):
+                sums[i] = fma(gain, levels[i] if levels[i] > 0 else np.float32(0), sums[i])
+        base, target = worth[first:], flat[first:]
+        for i in range(size):
+            target[i] = log(base[i] + 1e-300) + sums[i]
+    return priorities
+
+
+class Learned:
+    """log(control-aware priority) + network(features)."""
+
+    def __init__(self, weights: Weights, setup: Setup) -> None:
+        self._base, self._units, self._bias = ControlAware(setup), weights.units(), weights.output_bias
+        self._limit = setup.plant.scale[2]
+        shake = np.abs((setup.plant.linearised()[1] * setup.plant.scale * self._base.gains).sum(axis=1))
+        self._per_plant = np.array([4 * (setup.success - 0.8), 4 * (shake - 0.5)])[:, None]
+        self._load = np.log(np.arange(len(shake) + 1).clip(1) / setup.channels) * 2 - 4
+
+    def with_weights(self, weights: Weights) -> Self:
+        twin = copy.copy(self)
+        twin._units, twin._bias = weights.units(), weights.output_bias
+        return twin
+
+    def inputs(self, view: View) -> tuple[Floats, Array]:
+        """The control-aware priorities (E, N), and the features (F, E, N), centred and scaled to about ±1."""
+        z, gap, wrong, swing, worth = self._base.stakes(view)
+        features = np.empty((len(FEATURES), *z.shape), np.float32)
+        _features(z, gap, wrong, swing, by_dimension(view.state), by_dimension(view.error), self._limit, features)
+        features[7] = self._load[view.active.sum(axis=1)][:, None]
+        features[8:] = self._per_plant
+        return worth, features
+
+    def __call__(self, view: View) -> Floats:
+        return _log_priorities(*self.inputs(view), self._units, self._bias)
+
+
+def learned(setup: Setup) -> Learned:
+    return Learned(load_weights(SHIPPED / "scheduler.safetensors", "scheduler", len(FEATURES)), setup)

@@ -1,0 +1,83 @@
+import dataclasses
+import gc
+
+import numpy as np
+import pytest
+
+from netcartpole import InputError, Scenario, evaluate
+from netcartpole.scenario import make_setup
+from netcartpole.schedulers import BUILT_IN, ONLY_FOR
+from netcartpole.theory import whittle_index
+from tests.helpers import priorities, started_loop, view_after
+
+UNEQUAL = Scenario(plants=6, success="0.4:1", noise="3:12", length="0.4:0.8")
+
+
+def test_max_weight_whittle_and_max_error_follow_their_formulas():
+    view = view_after(9, UNEQUAL)
+    assert priorities("max-weight", UNEQUAL, view) == pytest.approx(view.success * view.age * (view.age + 2))
+    assert priorities("aoi-whittle", UNEQUAL, view) == pytest.approx(
+        np.vectorize(whittle_index)(view.age, view.success)
+    )
+    assert priorities("max-error", UNEQUAL, view) == pytest.approx((view.error**2).sum(axis=2))
+
+
+def test_voi_is_the_simulated_error_that_a_delivery_would_remove():
+    blind = started_loop(UNEQUAL.replace(success=0), "random", 20_000)
+    squared = []
+    for _ in range(7):
+        blind.step()
+        squared.append((blind.view().error ** 2).sum(axis=2).mean(axis=0))
+    view = dataclasses.replace(view_after(0, UNEQUAL, 1), age=np.full((1, 6), 6))
+    assert priorities("voi", UNEQUAL, view)[0] == pytest.approx(view.success * (squared[6] - squared[0]), rel=0.04)
+
+
+def test_voi_stays_exact_for_a_very_old_random_walk():
+    walk = Scenario(plant="random-walk", plants=3, success=0.5, noise=2)
+    view = dataclasses.replace(view_after(0, walk, 1), age=np.array([[0, 5, 10**6]]))
+    assert priorities("voi", walk, view).tolist() == [[0, 10, 2e6]]
+
+
+def disguised(view, other, sight):
+    """`view`, with one kind of knowledge taken from `other`. The estimate is the state minus the error."""
+    fields = {"age": ["age"], "context": ["weight"], "error": ["error", "estimate"], "state": ["state"]}[sight]
+    changes = {name: getattr(other, name) for name in fields}
+    if sight == "state":
+        changes["estimate"] = other.state - (view.state - view.estimate)
+    return dataclasses.replace(view, **changes)
+
+
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if name != "perfect"])
+@pytest.mark.parametrize("sight", ["age", "context", "error", "state"])
+def test_a_scheduler_looks_at_exactly_what_it_claims(name, sight):
+    scenario = Scenario(plant=ONLY_FOR.get(name, "cartpole"), success="0.5:1")
+    view, other = view_after(6, scenario, 50), view_after(11, scenario, 50)
+    unchanged = np.array_equal(
+        priorities(name, scenario, view), priorities(name, scenario, disguised(view, other, sight))
+    )
+    assert unchanged == (sight not in BUILT_IN[name].looks_at)
+
+
+@pytest.mark.parametrize("plant", ["cartpole", "random-walk"])
+def test_a_view_holds_nothing_about_the_coming_disturbance_or_links(plant):
+    loop = started_loop(Scenario(plant=plant), "random", 3000)
+    loop.step()
+    view = loop.view()
+    for part in gc.get_referents(view):
+        assert isinstance(part, np.ndarray | int | type)
+        if isinstance(part, np.ndarray):
+            whole = part if part.base is None else part.base
+            assert not any(np.shares_memory(whole, secret) for secret in (loop.luck.normal, loop.luck.for_link))
+            if part.shape[:2] == loop.shape:
+                for column in part.reshape(30_000, -1).T:
+                    if column.std():
+                        assert abs(np.corrcoef(column, loop.luck.normal.ravel())[0, 1]) < 0.025
+                        assert abs(np.corrcoef(column, loop.luck.for_link.ravel())[0, 1]) < 0.025
+
+
+@pytest.mark.parametrize("name", ONLY_FOR)
+def test_a_scheduler_for_the_other_plant_is_refused(name):
+    other = Scenario(plant="cartpole" if ONLY_FOR[name] == "random-walk" else "random-walk")
+    with pytest.raises(InputError, match=f"plant='{ONLY_FOR[name]}'"):
+        evaluate(other, name, 1)
+    assert BUILT_IN[name].build(make_setup(Scenario(plant=ONLY_FOR[name])))
