@@ -125,9 +125,10 @@ def make_controller(choice: Any = None) -> Controller:
     """From None or a built-in name, a weights file, `file.py:name`, a callable or a torch module."""
     if isinstance(choice, Controller):
         return choice
-    if choice is not None and not isinstance(choice, str | os.PathLike):
+    choice = "mlp" if choice is None else choice
+    if not isinstance(choice, str | os.PathLike):
         return CustomController(instance_of(choice, "controller"))
-    text = "mlp" if choice is None else os.fspath(choice)
+    text = os.fspath(choice)
     if text.lower() == "mlp":
         return NetworkController(load_weights(SHIPPED / "controller.safetensors", "controller", 4), "mlp")
     if text.lower() == "linear":

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, PrivateAttr
 
-from netcartpole.arrays import Array, Floats, Ints, Mask, as_numbers, read_only
+from netcartpole.arrays import Floats, Ints, Mask, as_numbers, read_only
 from netcartpole.compiled import kernel
 from netcartpole.errors import InputError, shown
 from netcartpole.links.base import Link, LinkView, Step
@@ -17,9 +17,9 @@ from netcartpole.links.trace_file import MAX_CELLS, read_trace
 
 
 @kernel
-def _replay(arrived: Array, stagger: bool, random: Floats, slot: Ints, offset: Floats) -> Mask:
-    slots, columns = len(arrived), arrived.size // len(arrived)
-    good = np.empty(random.shape, np.bool_)
+def _replay(arrived: Mask, stagger: bool, random: Floats, slot: Ints, offset: Floats) -> Mask:
+    slots, columns = arrived.shape
+    good: Mask = np.empty(random.shape, np.bool_)
     for episode in range(len(good)):
         row = column = 0
         for plant in range(good.shape[1]):

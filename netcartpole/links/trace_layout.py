@@ -119,7 +119,7 @@ def _is_value(cell: str) -> bool:
 
 
 def _first_data_row(rows: list[tuple[int, list[str]]], columns: Sequence[str] | None) -> int:
-    """Titles and names are words. A row that looks like data counts as data, so a fault in it is refused, not skipped."""
+    """Titles and names are words. What looks like data counts as data, so a fault in it is refused, not skipped."""
     usual = collections.Counter(len(cells) for _, cells in reversed(rows)).most_common(1)[0][0]
     wanted = {name.lower() for name in columns or ()}
     for index, (_, cells) in enumerate(rows):

@@ -20,7 +20,7 @@ def test_a_sweep_is_a_tidy_table_of_evaluations_with_any_number_of_workers(tmp_p
         found = sweep(BASE, GRID, tmp_path / str(workers), ["aoi", "lapse"], 20, 4, workers=workers)
     assert contents(tmp_path / "1") == contents(tmp_path / "2")
     table = pd.read_csv(tmp_path / "2/results.csv")
-    assert table.drop(columns="format").to_dict("records") == [pytest.approx(row, rel=1e-14) for row in found.rows]
+    pd.testing.assert_frame_equal(table.drop(columns="format"), pd.DataFrame(found.rows))
     assert len(table) == 4 * 2 * 4
     row = table.set_index(["plants", "link.burst", "scheduler", "metric"]).loc[12, 6, "lapse", "steps"]
     expected = evaluate(BASE.replace(plants=12, link=GilbertElliott(burst=6)), "lapse", 20, 4)["lapse"].metrics["steps"]
