@@ -20,7 +20,7 @@ def leaderboard(
 ) -> None:
     """Rank every scheduler on every named scenario.
 
-    Takes about two minutes on two cores.
+    Takes a minute or two on two cores.
     """
     from netcartpole.experiments import leaderboard
 

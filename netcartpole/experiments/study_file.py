@@ -94,6 +94,8 @@ def _part(folder: Path, kind: str, choice: Any) -> str | Path:
 
 def _study_in(table: dict[str, Any], folder: Path) -> Study:
     flat = _flattened(table)
+    if not flat:
+        raise InputError("it sets nothing. For the defaults, leave the file out.")
     for key in _RUN_KEYS:  # these read as naturally below [sweep]
         if (
             f"sweep.{key}" in flat

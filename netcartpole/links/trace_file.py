@@ -108,9 +108,12 @@ def _read_quickly(piece: str, layout: Layout, count: float | None) -> tuple[Mask
         piece = piece.replace("true", " 1 ").replace("false", " 0 ")
     if layout.separator not in {",", None}:
         piece = piece.replace(",", ".")
+    while layout.separator and layout.separator + "\n" in piece:
+        piece = piece.replace(layout.separator + "\n", "\n")
+    number = "f8" if "." in piece else "i8"  # integers parse three times as fast
     wanted = {*layout.links, *([0] if layout.counter else [])}
     # Naming every column makes NumPy check each row's length. Those that we skip are kept as one letter.
-    kinds = np.dtype([(f"c{column}", "f8" if column in wanted else "U1") for column in range(layout.width)])
+    kinds = np.dtype([(f"c{column}", number if column in wanted else "U1") for column in range(layout.width)])
     try:
         with warnings.catch_warnings(action="ignore"):  # a piece of blank lines
             table = np.loadtxt(piece.split("\n"), kinds, None, layout.separator, quotechar='"', ndmin=1)

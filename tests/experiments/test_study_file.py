@@ -83,6 +83,7 @@ def test_paths_are_relative_to_the_file_and_a_result_runs_again(run, result_of):
         ("success = 0,9", "line 1"),
         ("on_fall = “end”", "straight quotes"),
         ('trace = "data\\trace.csv"', "single quotes"),
+        ("", "it sets nothing"),
         ("format = 2", "upgrade netcartpole"),
         ("episodes = 'many'", "episodes='many'"),
         ("trace = 'caf\xe9.csv'".encode("cp1252"), "save it as UTF-8"),

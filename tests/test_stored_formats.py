@@ -1,0 +1,40 @@
+"""Files as released versions wrote them. They are never regenerated: a new format adds new files beside them."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from netcartpole import Result, Scenario, evaluate
+from netcartpole.experiments.sweep_plan import Plan
+from tests.helpers import STORED
+
+
+def test_format_1_weights_still_play_the_same_episodes():
+    scheduler, controller = (STORED / f"{kind}-1.safetensors" for kind in ("scheduler", "controller"))
+    result = evaluate(Scenario(plants=20), scheduler, 4, controller=controller)
+    assert result.values("scheduler-1") == pytest.approx([168.2, 147.25, 143.55, 139.4])
+
+
+def test_a_format_1_result_opens_whole():
+    stored = json.loads((STORED / "result-1.json").read_text())
+    assert stored.items() <= Result.load(STORED / "result-1.json").to_dict().items()
+
+
+@pytest.mark.parametrize("name", ["scenario-1.toml", "result-1.json"])
+def test_a_format_1_scenario_and_result_run_again(run, name):
+    stored, found = Result.load(STORED / "result-1.json"), json.loads(run("evaluate", STORED / name, "--json").out)
+    assert stored.scenario.items() <= found["scenario"].items()
+    for metric, interval in stored["aoi"].metrics.items():
+        assert found["results"][0]["metrics"][metric] == pytest.approx(dict(interval))
+
+
+def test_a_format_1_sweep_resumes_without_running_anything(run, monkeypatch):
+    shutil.copytree(STORED / "sweep-1", "out")
+    Path("out/results.csv").unlink()
+    monkeypatch.delattr(Plan, "run")
+    run("sweep", STORED / "scenario-1.toml", "--out", "out")
+    stored = pd.read_csv(STORED / "sweep-1/results.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("out/results.csv")[stored.columns], stored)
