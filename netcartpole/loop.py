@@ -41,18 +41,29 @@ def _fill_at(plants: Ints, value: int, arrays: tuple[Array, ...]) -> None:
 
 
 @kernel
-def _end_games(fallen: Ints, game: Ints, standing: Ints) -> None:
-    count, game = game.shape[1], game.ravel()
-    for i in fallen:
+def _end_games(failed: Mask, falls: int, retire: bool, active: Mask, game: Ints, standing: Ints) -> Ints:
+    """Returns the flat indices of the fallen plants."""
+    count, failed, active, game = game.shape[1], failed.ravel(), active.ravel(), game.ravel()
+    fallen, found = np.empty(falls + 1, np.int64), np.uint64(0)
+    for i in range(failed.size):
+        fallen[found] = i
+        found += np.uint64(failed[i])
+    for i in fallen[:falls]:
         standing[i // count] -= game[i] == 0
         game[i] += 1
+        active[i] = not retire
+    return fallen[:falls]
 
 
 @kernel
-def _tick(wait: Ints, sent: Mask) -> None:
-    wait, sent = wait.ravel(), sent.ravel()
+def _tick(wait: Ints, sent: Mask, active: Mask) -> bool:
+    """Returns whether any plant is still active."""
+    wait, sent, active = wait.ravel(), sent.ravel(), active.ravel()
+    running = False
     for i in range(wait.size):
         wait[i] = 1 if sent[i] else wait[i] + 1
+        running |= active[i]
+    return running
 
 
 class Loop:
@@ -77,7 +88,7 @@ class Loop:
         self.lapse, self._link_memory = (aligned_zeros(shape) for _ in range(2))
         self._link = scenario.link.stepper(setup.success)
         self._scale = tuple(self.plant.scale.tolist())
-        self._failures = 0
+        self._failures, self._running = 0, False
         self._slot_is_open = False
         self._make_views()
 
@@ -144,7 +155,7 @@ class Loop:
             self._apply_falls()
         self.estimator.land(self.active)
         self.luck.next_slot()
-        _tick(self._wait, self.sent)
+        self._running = _tick(self._wait, self.sent, self.active)
         self._slot_is_open = False
 
     def play(self, after_slot: Callable[[], None] | None = None) -> dict[str, Floats]:
@@ -156,7 +167,7 @@ class Loop:
             self.step()
             if after_slot:
                 after_slot()
-            if not np.count_nonzero(self.active):
+            if not self._running:
                 break
         return self.tally.metrics(self.plant.metrics)
 
@@ -181,13 +192,11 @@ class Loop:
         self.estimator.start(plants, self.plant.start(self.luck.for_starts(plants, self.game)), self.state)
 
     def _apply_falls(self) -> None:
-        fallen = self.failed.ravel().nonzero()[0]
-        _end_games(fallen, self.game, self.standing)
-        if self.scenario.on_fall == "retire":
-            self.active ^= self.failed
-        elif self.scenario.on_fall == "restart":
+        on_fall = self.scenario.on_fall
+        fallen = _end_games(self.failed, self._failures, on_fall == "retire", self.active, self.game, self.standing)
+        if on_fall == "restart":
             self._start_games(fallen)
-        else:
+        elif on_fall == "end":
             rows = fallen // self.scenario.plants
             self.active[rows] = self.standing[rows] = 0
 

@@ -71,7 +71,7 @@ def _draw_pole(surface: pygame.Surface, scene: pygame.Rect, plant: CartPole, now
 
     def cart_and_pole(x: float, angle: float, colour: pens.Colour, grow: int) -> pygame.Rect:
         body = pygame.Rect(pivot(x)[0] - cart_width / 2, ground - cart_height, cart_width, cart_height)
-        pens.rod(surface, colour, pivot(x), tip(x, angle), max(1.5, cart_width / 10) + grow)
+        pens.rod(surface, colour, pivot(x), tip(x, angle), max(3, cart_width / 8) + grow)
         pygame.draw.rect(surface, colour, body.inflate(grow, grow), border_radius=2)
         return body
 

@@ -9,7 +9,7 @@ import pygame
 from netcartpole.drawing.frames import draw_frame
 from netcartpole.snapshots import Recording
 
-KEYS = "space: pause · ← →: step · R: replay · Q: quit"
+KEYS = "space: pause, left and right: step, R: replay, Q: quit"
 _CLOSING = (pygame.QUIT, pygame.WINDOWCLOSE)
 
 
@@ -101,7 +101,7 @@ def play(recordings: Sequence[Recording], fps: float) -> None:
     try:
         while player.open:
             state = " (paused)" if player.paused else ""
-            window.show(draw_frame(recordings, player.position), fps, f"netcartpole{state} · {KEYS}")
+            window.show(draw_frame(recordings, player.position), fps, f"netcartpole{state} - {KEYS}")
             pygame.key.set_repeat(300, 60)
             for event in pygame.event.get():
                 player.handle(event)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from numba import literal_unroll
 
 from netcartpole.arrays import Array
 from netcartpole.compiled import kernel
@@ -18,35 +19,28 @@ SIGNED, POSITIVE, FLAG = (-SATURATION, SATURATION), (0.0, SATURATION), (0.0, 1.0
 
 
 @kernel
-def _interleave(columns: Array, width: tuple[int, ...]) -> Array:
-    """Transpose (F, M). F comes as the length of a tuple, so that it is known when compiling and shuffles can serve."""
+def _interleave(sources: tuple[Array, ...], episodes: int, plants: int, width: tuple[int, ...]) -> Array:
+    """F comes as the length of a tuple, so that it is known when compiling and the transposition is vectorised."""
+    count, filled = episodes * plants, 0
+    columns = np.empty(len(width) * count, np.float32)
+    for source in literal_unroll(sources):
+        target = columns[filled:]
+        for i in range(source.size):
+            value: Any = np.float64(source.flat[np.uint64(i)])
+            value = value if value < SATURATION else SATURATION
+            target[i] = value if value > -SATURATION else -SATURATION
+        filled += source.size
     rows = np.empty(columns.size, np.float32)
-    for i in range(columns.shape[1]):
+    for i in range(count):
         for feature in range(len(width)):
-            rows[np.uint64(i * len(width) + feature)] = columns[feature, i]
-    return rows
-
-
-@kernel
-def _narrow(source: Array, columns: Array, first: int) -> None:
-    """Copy `source` into `columns` from row `first` on, as float32 within the observation space."""
-    values, target = source.ravel(), columns[first:].ravel()
-    for i in range(values.size):
-        value: Any = np.float64(values[i])
-        value = value if value < SATURATION else SATURATION
-        target[i] = value if value > -SATURATION else -SATURATION
+            rows[np.uint64(i * len(width) + feature)] = columns[np.uint64(feature * count + i)]
+    return rows.reshape(episodes, -1)
 
 
 def interleave(*sources: Array) -> Array:
-    """(E, N·F) from sources that are each (E, N) or (C, E, N)."""
+    """(E, N·F) within the observation space, from sources that are each (E, N) or (C, E, N)."""
     episodes, plants = sources[0].shape[-2:]
-    widths = [1 if source.ndim == 2 else len(source) for source in sources]
-    columns = np.empty((sum(widths), episodes * plants), np.float32)
-    first = 0
-    for source, width in zip(sources, widths, strict=True):
-        _narrow(source, columns, first)
-        first += width
-    return _interleave(columns, (0,) * first).reshape(episodes, -1)
+    return _interleave(sources, episodes, plants, (0,) * (sum([s.size for s in sources]) // (episodes * plants)))
 
 
 def box(feature_ranges: Sequence[tuple[float, float]], plants: int) -> spaces.Box:

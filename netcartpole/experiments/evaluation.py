@@ -20,7 +20,8 @@ from netcartpole.version import __version__
 
 MAX_RUNS = 50_000_000  # episodes × schedulers: each keeps a few numbers in memory
 MAX_PLANT_SLOTS = 10**12  # per scheduler: about half a day on one core
-BLOCK_PLANTS = 20_480  # large enough to hide Python's overhead, small enough to stay in the cache
+# Large enough to hide Python's overhead, during which workers also wait for each other; small enough for the cache.
+BLOCK_PLANTS = 40_960
 
 Values = dict[str, Floats]
 
