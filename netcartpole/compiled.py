@@ -3,6 +3,7 @@
 No kernel uses fast-math: vector and scalar code must round alike, or an episode would depend on its batch.
 """
 
+import mmap
 import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -41,11 +42,11 @@ def fma(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
 class _CompilingNotice(event.Listener):
     """Explains the pause of a first run, once. Kernels that come from the cache do not trigger it."""
 
-    said = False
+    said = mmap.mmap(-1, 1)  # shared with forked workers
 
     def on_start(self, compilation: Any) -> None:
-        if not self.said and compilation.data["dispatcher"].py_func.__module__.startswith("netcartpole."):
-            self.said = True
+        if not self.said[0] and compilation.data["dispatcher"].py_func.__module__.startswith("netcartpole."):
+            self.said[0] = 1
             print("netcartpole: compiling kernels; this takes a few seconds and is cached.", file=sys.stderr)
 
     def on_end(self, compilation: Any) -> None:

@@ -11,8 +11,9 @@ import torch
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
 import netcartpole
+from netcartpole.controllers import Controller, make_controller
 from netcartpole.errors import whole_number
-from netcartpole.experiments.evaluation import play_episodes
+from netcartpole.experiments.evaluation import play_episodes, runs_no_users_code
 from netcartpole.experiments.parallel import as_finished, worker_count
 from netcartpole.presets import TRAINING_SCENARIOS
 from netcartpole.progress import Progress
@@ -35,20 +36,16 @@ class EvolutionSettings:
 class _Arena:
     """One training scenario."""
 
-    def __init__(self, settings: dict[str, Any], controller: Any, poles: int, weights: Weights) -> None:
+    def __init__(self, settings: dict[str, Any], controller: Controller, poles: int, weights: Weights) -> None:
         self._scenario = Scenario(**settings)
         self._setup = make_setup(self._scenario, controller)
         self._scheduler = Learned(weights, self._setup)
-        self._episodes = max(1, poles // self._scenario.plants)
+        self.episodes = max(1, poles // self._scenario.plants)
 
     def steps(self, weights: Weights, seed: int, trial: int, meter: Progress) -> float:
-        numbers = range(trial << 16, (trial << 16) + self._episodes)
+        numbers = range(trial << 16, (trial << 16) + self.episodes)
         rule = self._scheduler.with_weights(weights)
         return float(play_episodes(self._scenario, self._setup, rule, seed, numbers, meter)["steps"].mean())
-
-    @property
-    def episodes(self) -> int:
-        return self._episodes
 
 
 def train_scheduler(
@@ -62,6 +59,7 @@ def train_scheduler(
     """Train the scheduler's network under `controller`. The result does not depend on `workers`."""
     settings, workers = settings or EvolutionSettings(), worker_count(workers)
     whole_number("generations", settings.generations, 1, 100_000)
+    pusher = make_controller(controller)
     with reproducibly(seed) as episode_seed:
         network = Network([1.0] * len(FEATURES), settings.units, "scheduler")
         torch.nn.init.zeros_(network.output.weight)  # so that it starts as control-aware
@@ -73,7 +71,7 @@ def train_scheduler(
             vector_to_parameters(point, network.parameters())
             return network.to_weights()
 
-        arenas = [_Arena(scenario, controller, settings.poles, weights_at(centre)) for scenario in TRAINING_SCENARIOS]
+        arenas = [_Arena(scenario, pusher, settings.poles, weights_at(centre)) for scenario in TRAINING_SCENARIOS]
         trials = arenas * settings.trials
         total = 2 * settings.generations * sum(arena.episodes for arena in trials)
         with Progress("training", total, shown=progress) as meter:
@@ -90,7 +88,9 @@ def train_scheduler(
                     for side, sign in enumerate((1, -1))
                 ]
                 steps = torch.empty(len(trials), 2)
-                for (_, trial, side, _), outcome in as_finished(play, games, workers):
+                # The first generation stays in this process, so that later workers inherit loaded kernels.
+                forkable = generation > 0 and runs_no_users_code([], [], pusher)
+                for (_, trial, side, _), outcome in as_finished(play, games, workers, meter, built_in=forkable):
                     steps[trial, side] = outcome
                 centre.grad = (steps[:, 0] - steps[:, 1]) @ nudges / len(trials)
                 optimiser.step()

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from netcartpole.arrays import Floats
+from netcartpole.controllers import Controller
 from netcartpole.errors import InputError, shown, whole_number
 from netcartpole.experiments.parallel import as_finished, worker_count
 from netcartpole.experiments.results import Result, SchedulerResult
@@ -20,8 +21,7 @@ from netcartpole.version import __version__
 
 MAX_RUNS = 50_000_000  # episodes × schedulers: each keeps a few numbers in memory
 MAX_PLANT_SLOTS = 10**12  # per scheduler: about half a day on one core
-# Large enough to hide Python's overhead, during which workers also wait for each other; small enough for the cache.
-BLOCK_PLANTS = 40_960
+BLOCK_PLANTS = 20_480  # large enough to hide Python's overhead, small enough to stay in the cache
 
 Values = dict[str, Floats]
 
@@ -42,7 +42,7 @@ def evaluate(
         scenario: The paper's by default.
         schedulers: Names, functions or classes, or a dict of them by label. The paper's five and `perfect` by default.
         controller: "mlp" (the default), "linear", a weights file, a callable or a torch module.
-        workers: Threads to use, or None for all cores. The result does not depend on it.
+        workers: Cores to use, or None for all. The result does not depend on it.
         progress: Whether a long run reports on standard error.
     """
     scenario = checked_scenario(scenario)
@@ -87,7 +87,11 @@ def compare(
     def play(block: tuple[int, range]) -> Values:
         return play_episodes(scenario, setup, rules[block[0]], seed, block[1], meter)
 
-    for (index, numbers), values in as_finished(play, blocks, workers):
+    built_in = runs_no_users_code([scenario], schedulers, setup.controller)
+    if built_in and workers > 1:
+        for rule in rules:  # one slot here loads the kernels once, rather than in every worker of every call
+            _started(scenario, setup, rule, seed, range(min(size, episodes))).step()
+    for (index, numbers), values in as_finished(play, blocks, workers, meter, built_in=built_in):
         for metric, column in values.items():
             found[index][metric][numbers.start : numbers.stop] = column
     return _summarise(scenario, setup, schedulers, seed, found)
@@ -98,11 +102,21 @@ def _block_episodes(scenario: Scenario) -> int:
     return episodes if episodes < 16 else episodes - episodes % 8  # so that every dimension starts on a cache line
 
 
+def runs_no_users_code(scenarios: list[Scenario], schedulers: list[Scheduler], controller: Controller | None) -> bool:
+    sources = [*(scheduler.source for scheduler in schedulers), controller.source if controller else {}]
+    return not any(source.get("custom") for source in sources) and all(s.link.model != "custom" for s in scenarios)
+
+
+def _started(scenario: Scenario, setup: Setup, rule: Priorities | None, seed: int, numbers: range) -> Loop:
+    loop = Loop(scenario, setup, rule, len(numbers))
+    loop.start(seed, np.arange(numbers.start, numbers.stop))
+    return loop
+
+
 def play_episodes(
     scenario: Scenario, setup: Setup, rule: Priorities | None, seed: int, numbers: range, meter: Progress
 ) -> Values:
-    loop = Loop(scenario, setup, rule, len(numbers))
-    loop.start(seed, np.arange(numbers.start, numbers.stop))
+    loop = _started(scenario, setup, rule, seed, numbers)
     per_slot = len(numbers) / scenario.max_steps
     values = loop.play(lambda: meter.advance(per_slot))
     meter.advance(per_slot * (scenario.warmup + scenario.max_steps - loop.luck.slot[0, 0]))  # those ended early

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 from netcartpole.drawing.tables import sights_text, value_text
 from netcartpole.experiments.capacity import Search, check_target, start_searches
 from netcartpole.experiments.cluster import Cluster
-from netcartpole.experiments.evaluation import checked_scenario
+from netcartpole.experiments.evaluation import checked_scenario, runs_no_users_code
 from netcartpole.experiments.parallel import as_finished, worker_count
 from netcartpole.experiments.results import Result
 from netcartpole.experiments.sweep_folder import FORMAT, SweepFolder
@@ -63,6 +64,7 @@ def run_plan(
     from netcartpole.drawing.plots import save_figure
 
     target, cores = None if target is None else check_target(plan, target), worker_count(workers)
+    built_in = runs_no_users_code(plan.scenarios, plan.schedulers, plan.controller)
     check_folder(out)
     with Cluster(cluster, plan) if cluster else contextlib.nullcontext() as remote:
         folder = SweepFolder(out, plan)
@@ -73,8 +75,9 @@ def run_plan(
             if progress and results and label == "sweeping":
                 print(f"resuming: {len(results)} of {len(cells)} cells are done", file=sys.stderr)
             with Progress(label, len(waiting) * plan.episodes, shown=progress) as meter:
+                run = functools.partial(plan.run, meter=meter)
                 finished = (
-                    remote.run(waiting, meter) if remote else as_finished(lambda c: plan.run(c, meter), waiting, cores)
+                    remote.run(waiting, meter) if remote else as_finished(run, waiting, cores, meter, built_in=built_in)
                 )
                 for cell, result in finished:
                     folder.store(cell, result)
