@@ -1,0 +1,66 @@
+"""Runs each page's examples in order, in an empty folder. A block that starts with `# name.ext` is that file."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+
+from netcartpole import Scenario, View, evaluate
+from netcartpole.drawing.tables import interval_text
+from netcartpole.schedulers import BUILT_IN
+from tests.helpers import ROOT
+
+PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
+SHORTER = {
+    "evaluate": "--episodes 20",
+    "render": "--max-steps 60",
+    "reproduce": "--effort 0.002",
+    "train controller": "--updates 2",
+    "train scheduler": "--generations 1",
+}
+
+
+def blocks(page):
+    return re.findall(r"^```(python|sh|toml|csv|text)\n(.*?)^```", PAGES[page], re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", sorted(page for page in PAGES if blocks(page)))
+def test_the_examples_run_and_print_what_the_page_shows(page, run):
+    printed = ""
+    for language, text in blocks(page):
+        if named := re.match(r"# (\w+\.\w+)\n", text):
+            Path(named[1]).write_text(text, encoding="utf-8")
+        elif language == "python":
+            exec(compile(text, page, "exec"), {"__name__": "example"})
+        elif language == "text":
+            assert text.strip() in printed
+        for line in text.splitlines() if language == "sh" else []:
+            if line.startswith("netcartpole "):
+                shorter = next((flags for command, flags in SHORTER.items() if line[12:].startswith(command)), "")
+                printed = run(*shlex.split(line, comments=True)[1:], *shorter.split()).out
+    sys.modules.pop("mine", None)
+
+
+def test_links_between_pages_lead_somewhere():
+    for page, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\(([\w./]+)#?([\w-]*)\)", text):
+            assert (ROOT / ("" if page == "README.md" else "docs") / target).is_file(), (page, target)
+            headings = re.findall(r"^#+ (.*)", PAGES.get(Path(target).name, ""), re.MULTILINE)
+            assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings], (page, anchor)
+
+
+def test_the_manual_names_every_setting_scheduler_and_view_field():
+    documented = {"scenarios.md": Scenario.model_fields, "schedulers.md": [*BUILT_IN, *View.__dataclass_fields__]}
+    for page, names in documented.items():
+        assert not [name for name in names if f"`{name}`" not in PAGES[page]]
+
+
+def test_the_headline_figures_are_current():
+    rows = re.findall(r"^\| ([\w-]+) \| [\w, ]+ \| (\S+ ± \S+) \| (\S+ ± \S+) \|$", PAGES["README.md"], re.MULTILINE)
+    assert len(rows) == 5
+    result = evaluate(Scenario(), [name for name, *_ in rows], 4000)
+    for name, paper, crowded in rows:
+        assert paper == interval_text(result[name].metrics["steps"])
+        assert f"| {paper} | {crowded} |" in PAGES["leaderboard.md"].replace("**", "")
