@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from netcartpole.arrays import Array, Floats, Ints, Mask, aligned_zeros, read_only
-from netcartpole.compiled import kernel
+from netcartpole.arrays import Floats, Ints, Mask, aligned_zeros, read_only
+from netcartpole.bookkeeping import end_games, fill_at, plants_in, tick
 from netcartpole.errors import InputError
 from netcartpole.estimators import DeadReckoning
 from netcartpole.lapse import fill_error_and_weight, fill_lapse
@@ -20,50 +20,6 @@ from netcartpole.tally import Tally
 from netcartpole.uplink import grant_channels
 
 MAX_BATCH_STATES = 20_000_000
-
-
-@kernel
-def _plants_in(rows: Ints, count: int) -> Ints:
-    """The flat indices of the plants in these rows."""
-    plants = np.empty(rows.size * count, np.int64)
-    for j, row in enumerate(rows):
-        for plant in range(count):
-            plants[j * count + plant] = row * count + plant
-    return plants
-
-
-@kernel
-def _fill_at(plants: Ints, value: int, arrays: tuple[Array, ...]) -> None:
-    for array in arrays:
-        flat = array.ravel()
-        for i in plants:
-            flat[i] = value
-
-
-@kernel
-def _end_games(failed: Mask, falls: int, retire: bool, active: Mask, game: Ints, standing: Ints) -> Ints:
-    """Returns the flat indices of the fallen plants."""
-    count, failed, active, game = game.shape[1], failed.ravel(), active.ravel(), game.ravel()
-    fallen, found = np.empty(falls + 1, np.int64), np.uint64(0)
-    for i in range(failed.size):
-        fallen[found] = i
-        found += np.uint64(failed[i])
-    for i in fallen[:falls]:
-        standing[i // count] -= game[i] == 0
-        game[i] += 1
-        active[i] = not retire
-    return fallen[:falls]
-
-
-@kernel
-def _tick(wait: Ints, sent: Mask, active: Mask) -> bool:
-    """Returns whether any plant is still active."""
-    wait, sent, active = wait.ravel(), sent.ravel(), active.ravel()
-    running = False
-    for i in range(wait.size):
-        wait[i] = 1 if sent[i] else wait[i] + 1
-        running |= active[i]
-    return running
 
 
 class Loop:
@@ -96,12 +52,12 @@ class Loop:
         """Begin the numbered episodes, in all rows of the batch or in the given ones."""
         rows = np.arange(self.shape[0]) if rows is None else rows
         self.luck.assign(seed, rows, episodes)
-        plants = _plants_in(rows, self.shape[1])
-        _fill_at(plants, 1, (self.active,))
-        _fill_at(plants, 0, (self.sent, self.delivered, self.failed))
-        _fill_at(plants, 0, (self.game,))
-        _fill_at(plants, 1, (self._wait,))  # so that a plant never scheduled has waited longer than any other
-        _fill_at(plants, 0, (self.lapse, self._link_memory))
+        plants = plants_in(rows, self.shape[1])
+        fill_at(plants, 1, (self.active,))
+        fill_at(plants, 0, (self.sent, self.delivered, self.failed))
+        fill_at(plants, 0, (self.game,))
+        fill_at(plants, 1, (self._wait,))  # so that a plant never scheduled has waited longer than any other
+        fill_at(plants, 0, (self.lapse, self._link_memory))
         self.standing[rows] = self.shape[1]
         self._start_games(plants)
         self.tally.clear(rows)
@@ -133,6 +89,7 @@ class Loop:
         return self.active if controller is None else controller.score(self.estimator.estimate, self.active) > 0
 
     def advance(self, push_right: Mask) -> None:
+        """The rest of the slot, once the pushes are chosen."""
         self.move(push_right)
         self.estimator.predict(push_right, self.active)
         self.measure()
@@ -155,7 +112,7 @@ class Loop:
             self._apply_falls()
         self.estimator.land(self.active)
         self.luck.next_slot()
-        self._running = _tick(self._wait, self.sent, self.active)
+        self._running = tick(self._wait, self.sent, self.active)
         self._slot_is_open = False
 
     def play(self, after_slot: Callable[[], None] | None = None) -> dict[str, Floats]:
@@ -193,7 +150,7 @@ class Loop:
 
     def _apply_falls(self) -> None:
         on_fall = self.scenario.on_fall
-        fallen = _end_games(self.failed, self._failures, on_fall == "retire", self.active, self.game, self.standing)
+        fallen = end_games(self.failed, self._failures, on_fall == "retire", self.active, self.game, self.standing)
         if on_fall == "restart":
             self._start_games(fallen)
         elif on_fall == "end":

@@ -89,7 +89,7 @@ def least_lapse(plant: RandomWalk, success: Floats, channels: int) -> float:
     noisy = [
         (user, variance, count)
         for user, variance, count in zip(groups.users, groups.least_variance, np.bincount(groups.of_plant), strict=True)
-        if variance > 0
+        if variance > 1e-12 * groups.least_variance.max()  # leaving out a still user only lowers the bound
     ]
     if not noisy:
         return 0.0

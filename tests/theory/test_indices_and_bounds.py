@@ -52,5 +52,6 @@ def test_where_the_bound_is_exact_or_absent():
     assert walk.lower_bound() == pytest.approx(2 * 1.4 * 9 / 0.5)
     assert walk.replace(delay=2).lower_bound() == pytest.approx(2 * 1.4 * 9 * (2 + 2))
     assert walk.replace(link={"model": "gilbert-elliott", "burst": 5}).lower_bound() is None
+    assert walk.replace(channels=1, noise=[1e-160, 3]).lower_bound() == pytest.approx(1.4 * 9 / 0.5, rel=0.01)
     assert Scenario().lower_bound() is None
     assert evaluate(walk.replace(success=0, max_steps=5), "aoi", 2).lower_bound is None
