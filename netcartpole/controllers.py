@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from pathlib import Path
@@ -20,6 +21,7 @@ BUILT_IN = {
     "linear": "push right if 0.012·x + 0.06·ẋ + α + 0.27·α̇ > 0",
 }
 LINEAR_GAINS = (0.012, 0.06, 1.0, 0.27)
+_ROWS_TO_SUSPECT = 30  # so many scores do not all lie between 0 and 1 by chance
 _UNITS_PER_PASS = 4  # their weights stay in registers
 
 
@@ -89,6 +91,11 @@ class CustomController(Controller):
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self.function = function
         self.source = {"name": name_of(function), "custom": True}
+        if hasattr(getattr(function, "__self__", function), "reset"):
+            raise InputError(
+                f"controller '{name_of(function)}' has a reset, but a controller cannot have memory: the rows that it "
+                "is given change from call to call. Run it as the agent of NetworkedCartPole-v0 instead."
+            )
 
     def score(self, states: Floats, active: Mask) -> Array:
         scores = np.zeros(active.shape)
@@ -110,6 +117,8 @@ class CustomController(Controller):
             )
         if np.isnan(answer).any():
             raise InputError(f"{culprit} returned NaN.")
+        if answer.size == count >= _ROWS_TO_SUSPECT and ((answer > 0) & (answer <= 1)).all() and (answer < 1).any():
+            warnings.warn(f"{culprit} seems to return probabilities, which all push right: subtract 0.5.", stacklevel=1)
         return answer[:, 1] - answer[:, 0].astype(float) if answer.shape == (count, 2) else answer.reshape(count)
 
     def _call(self, rows: Floats) -> Any:

@@ -9,8 +9,8 @@ from pydantic import Field, PlainValidator, model_validator
 
 from netcartpole.arrays import Floats
 from netcartpole.controllers import make_controller
-from netcartpole.errors import InputError, unknown
-from netcartpole.links import Bernoulli, link_settings, make_link
+from netcartpole.errors import InputError, shown, unknown
+from netcartpole.links import MODELS, Bernoulli, link_settings, make_link
 from netcartpole.links.base import Link
 from netcartpole.plants import CartPole, Plant, RandomWalk
 from netcartpole.presets import PRESETS
@@ -24,6 +24,7 @@ MAX_STEPS = 10_000_000
 MAX_DELAY = 100
 
 _KINDS: dict[str, type[Plant]] = {"cartpole": CartPole, "random-walk": RandomWalk}
+_LINK_SETTINGS = {name for link in MODELS.values() for name in link.model_fields}
 
 Positive = Annotated[PerPlant, per_plant(1e-3, 1e6)]
 
@@ -63,7 +64,7 @@ class Scenario(Settings):
     cart_mass: Positive = 1.0
     pole_mass: Positive = 0.1
     position_limit: Annotated[float, number(0.1, 1e6)] = 2.4
-    angle_limit: Annotated[float, number(3, 3600)] = 12.0
+    angle_limit: Annotated[float, number(3, 3600, " degrees")] = 12.0
 
     urgent_probability: Probability = 0.05
     calm_threshold: Positive = 15.0
@@ -71,6 +72,8 @@ class Scenario(Settings):
     warmup: Annotated[int, whole(0, MAX_STEPS)] = Field(default_factory=_default_warmup)
 
     def __init__(self, /, **settings: Any) -> None:
+        for name in settings.keys() & _LINK_SETTINGS:
+            raise InputError(f"{name} is a setting of the link: give link.{name}, with a link that has it.")
         super().__init__(**changed({}, settings))
 
     @classmethod
@@ -125,6 +128,13 @@ class Scenario(Settings):
             name: list(value) if isinstance(value, tuple) else value for name, value in self if name not in unused
         }
         return values | {"link": self.link.to_dict()}
+
+
+def as_scenario(choice: Any) -> Scenario:
+    """From a scenario, its name, or None for the paper's."""
+    if choice is not None and not isinstance(choice, Scenario | str):
+        raise InputError(f"scenario={shown(choice)} is not allowed: give a netcartpole.Scenario, or the name of one.")
+    return choice if isinstance(choice, Scenario) else Scenario.named(choice or "paper")
 
 
 def changed(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -54,6 +54,7 @@ def test_any_callable_or_torch_module_controls(controller):
         (lambda states: states[2], "returned shape"),
         (lambda states: states[:, 0] * np.nan, "returned NaN"),
         (lambda states: 1 / 0, "raised ZeroDivisionError at .*test_controllers.py"),
+        (type("Filter", (), {"__call__": abs, "reset": abs}), "cannot have memory"),
         ("linaer", "Did you mean 'linear'"),
         ("missing.safetensors", "does not exist"),
         (3, "must be a name, a function or a class"),
@@ -62,3 +63,8 @@ def test_any_callable_or_torch_module_controls(controller):
 def test_a_bad_controller_is_named(controller, message):
     with pytest.raises(InputError, match=message):
         evaluate(episodes=1, controller=controller)
+
+
+def test_probabilities_in_place_of_scores_get_a_warning():
+    with pytest.warns(UserWarning, match="subtract 0.5"):
+        evaluate(schedulers="aoi", episodes=5, controller=lambda states: 1 / (1 + np.exp(-states @ GAINS)))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import netcartpole
 from netcartpole.cli.flags import Episodes, Workers, with_study_flags
 from netcartpole.files import check_destination
 
@@ -30,11 +31,17 @@ def evaluate(
     With no --scheduler, runs the paper's five and perfect.
     """
     from netcartpole.drawing.tables import result_text
+    from netcartpole.links import Trace
 
     out = out and check_destination(out, [".json"])
     per_episode = per_episode and check_destination(per_episode, [".csv"])
+    study = study.overridden({}, episodes=episodes)
+    scenario = study.scenario()
+    if isinstance(scenario.link, Trace):
+        print(f"trace: {scenario.link}", file=sys.stderr)
     with contextlib.redirect_stdout(sys.stderr):  # a plug-in's prints must not spoil the JSON
-        result = study.overridden({}, episodes=episodes).evaluate(workers=workers, progress=True)
+        run = scenario, study.schedulers, study.episodes, study.seed
+        result = netcartpole.evaluate(*run, controller=study.controller, workers=workers, progress=True)
     width = shutil.get_terminal_size((120, 24)).columns
     print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result_text(result, width))
     if out:

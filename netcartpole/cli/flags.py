@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -74,20 +74,27 @@ def with_study_flags(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-def assignments(flag: str, texts: list[str] | None) -> dict[str, str]:
+def assignments(flag: str, texts: list[str] | None, taken: Collection[str] = ()) -> dict[str, str]:
+    """`taken` are the settings that other flags have set."""
     from netcartpole.settings import key_name
 
+    found: dict[str, str] = {}
     for text in texts or []:
-        if "=" not in text:
+        key, equals, value = text.partition("=")
+        if not equals:
             raise InputError(f"{flag} {text} is not allowed: write KEY=VALUE, such as {flag} length=0.4.")
-    return {key_name(key): value for key, _, value in (text.partition("=") for text in texts or [])}
+        if key_name(key) in {*found, *taken}:
+            raise InputError(f"{flag} {text} sets {key_name(key)} a second time: give it once.")
+        found[key_name(key)] = value
+    return found
 
 
 def _study(flags: dict[str, Any]) -> "Study":
     from netcartpole.experiments.study_file import load_study
     from netcartpole.plugins import load_object, names_code
 
-    typed = {name: flags[name] for name in _SETTINGS if flags[name] is not None} | assignments("--set", flags["also"])
+    typed = {name: flags[name] for name in _SETTINGS if flags[name] is not None}
+    typed |= assignments("--set", flags["also"], typed)
     changes: dict[str, Any] = {
         key: text.strip("[]").split(",") if "," in text and key not in {"trace", "link", "link.file"} else text
         for key, text in typed.items()

@@ -35,7 +35,8 @@ def render(
     scenario, schedulers = study.scenario(), make_schedulers(study.schedulers or "context-lapse")
     whole_number("fps", fps, 1, 50)
     if slot is not None:
-        whole_number("slot", slot, scenario.warmup and scenario.warmup + 1, scenario.warmup + scenario.max_steps)
+        name = "slot (after the warm-up)" if scenario.warmup else "slot"
+        whole_number(name, slot, scenario.warmup and scenario.warmup + 1, scenario.warmup + scenario.max_steps)
     if len(schedulers) > MAX_PANELS:
         raise InputError(f"{len(schedulers)} schedulers do not fit side by side: give at most {MAX_PANELS}.")
     if out:
@@ -48,7 +49,10 @@ def render(
         recording, metrics = record_episode(scenario, scheduler, study.seed, episode, study.controller)
         recording.snapshots = [shot for shot in recording.snapshots if slot is None or shot.slot <= slot]
         recordings.append(recording)
-        print(f"{printable(scheduler.name)}: " + ", ".join(f"{name} {value:.6g}" for name, value in metrics.items()))
+        print(
+            f"{printable(scheduler.name)}, whole episode: "
+            + ", ".join(f"{name} {value:.6g}" for name, value in metrics.items())
+        )
     if out:
         movies.save_movie(recordings, out, fps, progress=True)
         print(f"Wrote episode {episode} of seed {study.seed} to {out}")

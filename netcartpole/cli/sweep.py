@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from netcartpole.cli.flags import Episodes, Workers, assignments, with_study_flags
+from netcartpole.errors import InputError
 
 if TYPE_CHECKING:
     from netcartpole.experiments.study import Study
@@ -31,10 +32,14 @@ def sweep(
     from netcartpole.experiments.sweeps import run_plan
 
     study = study.overridden({}, episodes=episodes, target_steps=target_steps)
-    grid = study.grid | {name: values.split(",") for name, values in assignments("--vary", vary).items()}
+    grid = dict(study.grid)
+    for name, values in assignments("--vary", vary, study.pinned).items():
+        if ":" in values and "," not in values:
+            raise InputError(f"--vary {name}={values} is one value, a spread over the plants: list values as A,B,C.")
+        grid[name] = values.split(",")
     plan = make_plan(study.settings, grid, study.schedulers, study.controller, study.episodes, study.seed)
     found = run_plan(plan, out, study.target_steps, workers, cluster, progress=True)
     if found.capacity:
         print(capacity_text(found.capacity), end="\n\n")
     files = "results.csv, " + "capacity.csv, " * bool(found.capacity) + "curves.png and curves.pdf"
-    print(f"{len(plan.cells()):,} cells are done. {found.folder} has {files}.")
+    print(f"Every cell is done. {found.folder} has {files}.")

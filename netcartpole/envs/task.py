@@ -9,7 +9,7 @@ from gymnasium import spaces
 from netcartpole.arrays import Array, Floats, Mask
 from netcartpole.errors import InputError, shown
 from netcartpole.loop import Loop
-from netcartpole.scenario import Scenario, changed
+from netcartpole.scenario import Scenario, as_scenario, changed
 
 
 class Task(ABC):
@@ -24,10 +24,8 @@ class Task(ABC):
 
     def __init__(self, settings: dict[str, Any]) -> None:
         """`settings` are a scenario's fields, on top of those of `settings["scenario"]` if that is given."""
-        base = settings.pop("scenario", None)
-        if base is not None and not isinstance(base, Scenario):
-            raise InputError(f"scenario={shown(base)} is not allowed: give a netcartpole.Scenario.")
-        self.scenario = Scenario(**changed(self.fixed | self.defaults | (base.given() if base else {}), settings))
+        base = as_scenario(settings.pop("scenario", None))
+        self.scenario = Scenario(**changed(self.fixed | self.defaults | base.given(), settings))
         for name, value in self.fixed.items():
             if (found := getattr(self.scenario, name)) != value:
                 raise InputError(f"{name}={shown(found)} is not allowed: in this env it is always {value!r}.")

@@ -7,14 +7,14 @@ import numpy as np
 
 from netcartpole.arrays import Floats
 from netcartpole.controllers import Controller
-from netcartpole.errors import InputError, shown, whole_number
+from netcartpole.errors import InputError, whole_number
 from netcartpole.experiments.parallel import as_finished, worker_count
 from netcartpole.experiments.results import Result, SchedulerResult
 from netcartpole.experiments.statistics import mean_interval, paired_interval, rarity_of
 from netcartpole.loop import Loop
 from netcartpole.progress import Progress
 from netcartpole.randomness import MAX_SEED
-from netcartpole.scenario import Scenario, make_setup
+from netcartpole.scenario import Scenario, as_scenario, make_setup
 from netcartpole.schedulers import CEILING, make_schedulers
 from netcartpole.schedulers.base import Priorities, Scheduler, Setup
 from netcartpole.version import __version__
@@ -27,7 +27,7 @@ Values = dict[str, Floats]
 
 
 def evaluate(
-    scenario: Scenario | None = None,
+    scenario: Scenario | str | None = None,
     schedulers: Any = None,
     episodes: int = 1000,
     seed: int = 0,
@@ -39,23 +39,17 @@ def evaluate(
     """Run episodes 0 to `episodes − 1` of `seed` under each scheduler.
 
     Args:
-        scenario: The paper's by default.
+        scenario: A scenario or its name; the paper's by default.
         schedulers: Names, functions or classes, or a dict of them by label. The paper's five and `perfect` by default.
         controller: "mlp" (the default), "linear", a weights file, a callable or a torch module.
         workers: Cores to use, or None for all. The result does not depend on it.
         progress: Whether a long run reports on standard error.
     """
-    scenario = checked_scenario(scenario)
+    scenario = as_scenario(scenario)
     chosen = make_schedulers(schedulers)
     episodes, seed = check_size(scenario, episodes, len(chosen)), whole_number("seed", seed, 0, MAX_SEED)
     with Progress("evaluating", len(chosen) * episodes, shown=progress) as meter:
         return compare(scenario, chosen, episodes, seed, controller, worker_count(workers), meter)
-
-
-def checked_scenario(scenario: Any) -> Scenario:
-    if scenario is not None and not isinstance(scenario, Scenario):
-        raise InputError(f"scenario={shown(scenario)} is not allowed: give a netcartpole.Scenario.")
-    return scenario or Scenario()
 
 
 def check_size(scenario: Scenario, episodes: int, schedulers: int) -> int:

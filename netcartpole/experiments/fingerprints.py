@@ -1,60 +1,84 @@
 """Telling whether a user's code is still what it was, so that a resumed sweep does not mix two versions of it."""
 
-import contextlib
 import functools
 import hashlib
 import inspect
+import numbers
 import site
 import sys
 import sysconfig
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
+_MAX_DEPTH = 12
+
 
 def fingerprint(plugin: Any) -> str:
-    """Changes when a plug-in's source or parameters do, as far as they can be seen. The same in every process."""
-    return hashlib.sha256(repr(_traits(plugin, depth=6)).encode()).hexdigest()
+    """Changes when a plug-in's source or any value that it refers to does. The same in every process."""
+    return hashlib.sha256(repr(_traits(plugin, {}, _MAX_DEPTH)).encode()).hexdigest()
 
 
-def _traits(value: Any, depth: int) -> Any:
+def _traits(value: Any, seen: dict[int, Any], depth: int) -> Any:
+    if isinstance(value, str | bytes | numbers.Number | np.generic | Path | None):
+        return value
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         return hashlib.sha256(value.tobytes()).hexdigest()
-    if isinstance(value, str | bytes | int | float | np.generic | None):
-        return value
-    if not depth:
+    if not depth or id(value) in seen:
         return None
+    if hasattr(value, "__dict__"):
+        seen[id(value)] = value  # kept alive, so that its id is not given to another
+    return [_traits(part, seen, depth - 1) for part in _parts(value)]
+
+
+def _parts(value: Any) -> list[Any]:
     if isinstance(value, dict):
-        parts: list[Any] = list(value.items())
-    elif isinstance(value, list | tuple):
-        parts = list(value)
-    elif isinstance(value, functools.partial):
-        parts = [value.func, value.args, value.keywords]
-    elif inspect.ismethod(value):
-        parts = [value.__func__, value.__self__]
-    elif isinstance(value, ModuleType) or inspect.isclass(value):
-        return _source_of(value)
-    elif inspect.isfunction(value):
-        used = inspect.getclosurevars(value)
-        parts = [_source_of(value), value.__defaults__, value.__kwdefaults__, used.nonlocals, used.globals]
-    elif hasattr(value, "state_dict"):  # a torch module
-        return _source_of(type(value)), [(name, tensor.tolist()) for name, tensor in value.state_dict().items()]
-    else:
-        parts = [type(value), getattr(value, "__dict__", None)]
-    return [_traits(part, depth - 1) for part in parts]
+        return [part for item in value.items() for part in item]
+    if isinstance(value, list | tuple):
+        return list(value)
+    if isinstance(value, set | frozenset):
+        return sorted(value, key=repr)
+    if isinstance(value, functools.partial):
+        return [value.func, value.args, value.keywords]
+    if isinstance(value, property):
+        return [value.fget]
+    if isinstance(value, MethodType | staticmethod | classmethod):
+        return [value.__func__, getattr(value, "__self__", None)]
+    if isinstance(value, ModuleType | type | FunctionType):
+        return _parts_of_code(value)
+    if hasattr(value, "detach"):  # a tensor
+        return [value.detach().cpu().double().numpy()]
+    if hasattr(value, "py_func"):  # compiled by Numba
+        return [value.py_func]
+    return [type(value), getattr(value, "__dict__", None)]
 
 
-def _source_of(code: Any) -> str:
-    """A user's whole file, with the helpers in it. Libraries count by name, and a running script by this part only."""
+def _parts_of_code(code: Any) -> list[Any]:
+    """A library's code counts by its name; a user's by its source, and by what that refers to."""
     module = code if isinstance(code, ModuleType) else sys.modules.get(code.__module__)
-    if module is not None and is_users_module(module) and module.__name__ != "__main__":
-        return Path(str(module.__file__)).read_text(encoding="utf-8", errors="replace")
-    if module is None or module.__name__ == "__main__":
-        with contextlib.suppress(OSError, TypeError):
-            return inspect.getsource(code)
-    return code.__name__
+    closure = inspect.getclosurevars(code).nonlocals if isinstance(code, FunctionType) else None
+    if module is not None and module.__name__ != "__main__" and not is_users_module(module):
+        return [code.__name__, closure]
+    if isinstance(code, FunctionType):
+        blocks = _blocks(code.__code__)
+        used = {name: code.__globals__.get(name) for block in blocks for name in block.co_names}
+        return [_source(code, blocks), code.__defaults__, code.__kwdefaults__, closure, used]
+    members = {name: member for name, member in vars(code).items() if name == "__call__" or not name.startswith("__")}
+    return [code.__name__, members, getattr(code, "__bases__", None)]
+
+
+def _blocks(block: CodeType) -> list[CodeType]:
+    """A function's code, with that of the lambdas and comprehensions in it."""
+    return [block, *(inner for item in block.co_consts if isinstance(item, CodeType) for inner in _blocks(item))]
+
+
+def _source(function: FunctionType, blocks: list[CodeType]) -> Any:
+    try:
+        return inspect.getsource(function)
+    except OSError:  # typed at a prompt
+        return [(block.co_code, [c for c in block.co_consts if not isinstance(c, CodeType)]) for block in blocks]
 
 
 def is_users_module(module: ModuleType) -> bool:

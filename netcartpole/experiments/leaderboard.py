@@ -58,7 +58,9 @@ def leaderboard(
         _gains(poles),
         "## CartPole: steps per episode",
         "The best in each scenario is in bold; `perfect` is the ceiling, not a rival. Compare like with like: a "
-        "scheduler that looks at the error or the state knows more than one that looks at age.",
+        "scheduler that looks at the error or the state knows more than one that looks at age. An index can "
+        "lose to a blind rule: on bursty links and with a delay it sends the same plant again and again, and among "
+        "unequal poles `voi` gives the quiet ones too little.",
         *(_steps({name: poles[name] for name in group}) for group in groups),
         "## Random walk: lapse",
         f"No scheduler can average a lapse below {walk.lower_bound:.4g}.",

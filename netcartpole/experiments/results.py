@@ -51,6 +51,9 @@ class Result(BaseModel):
             raise unknown("scheduler", scheduler, rows)
         return rows[scheduler]
 
+    def __contains__(self, scheduler: str) -> bool:
+        return any(row.scheduler == scheduler for row in self.results)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and self.to_dict() == other.to_dict()
 

@@ -4,8 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, Self
 
-from netcartpole.experiments.evaluation import evaluate
-from netcartpole.experiments.results import Result
+from netcartpole.errors import InputError
 from netcartpole.scenario import Scenario, changed
 
 
@@ -18,17 +17,21 @@ class Study:
     seed: int = 0
     grid: dict[str, Any] = dataclasses.field(default_factory=dict)  # what a sweep varies
     target_steps: float | None = None
+    pinned: frozenset[str] = frozenset()  # the settings that flags have set
 
     def overridden(self, changes: Mapping[str, Any], **choices: Any) -> Self:
         """With these scenario settings, no longer swept, and those of the study's own fields that are not None."""
         stated = {name: value for name, value in choices.items() if value is not None}
         replaced = {*changes, *(("link", "trace") if {"link", "trace"} & changes.keys() else ())}
         grid = {name: values for name, values in self.grid.items() if not {name, name.partition(".")[0]} & replaced}
-        return dataclasses.replace(self, settings=changed(self.settings, changes), grid=grid, **stated)
+        return dataclasses.replace(
+            self, settings=changed(self.settings, changes), grid=grid, pinned=self.pinned.union(changes), **stated
+        )
 
     def scenario(self) -> Scenario:
-        return Scenario(**self.settings)
-
-    def evaluate(self, *, workers: int | None = 1, progress: bool = False) -> Result:
-        run = self.scenario(), self.schedulers, self.episodes, self.seed
-        return evaluate(*run, controller=self.controller, workers=workers, progress=progress)
+        """The one scenario, without what a sweep would vary."""
+        try:
+            return Scenario(**self.settings)
+        except InputError as error:
+            hint = " The values under [sweep] are used only by `netcartpole sweep`." * bool(self.grid)
+            raise InputError(f"{error}{hint}") from None

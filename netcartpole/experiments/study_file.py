@@ -92,11 +92,11 @@ def _part(folder: Path, kind: str, choice: Any) -> str | Path:
     return path
 
 
-def _study_in(table: dict[str, Any], folder: Path) -> Study:
-    flat = _flattened(table)
+def _check_keys(flat: dict[str, Any]) -> None:
+    """Refuse unknown and misplaced keys, after lifting out of [sweep] those that may stand there."""
     if not flat:
         raise InputError("it sets nothing. For the defaults, leave the file out.")
-    for key in _RUN_KEYS:  # these read as naturally below [sweep]
+    for key in _RUN_KEYS:
         if (
             f"sweep.{key}" in flat
             and key not in flat
@@ -107,10 +107,17 @@ def _study_in(table: dict[str, Any], folder: Path) -> Study:
         if key.partition(".")[0] not in _KEYS:
             raise unknown("key", key, _KEYS)
         table_name, _, inner = key.partition(".")
+        if table_name == "sweep" and inner in _RUN_KEYS and isinstance(flat[key], list) and inner not in flat:
+            raise InputError(f"{inner} is not a scenario setting, and cannot be swept: run a sweep per value.")
         if inner in {*_RUN_KEYS, "format"} or (table_name == "link" and inner in _KEYS):
             raise InputError(f"{inner} cannot stand below [{table_name}]: set it once, above the first table.")
         if table_name == "sweep" and inner.partition(".")[0] not in _KEYS:
             raise unknown("setting to sweep", inner, Scenario.model_fields)
+
+
+def _study_in(table: dict[str, Any], folder: Path) -> Study:
+    flat = _flattened(table)
+    _check_keys(flat)
     check_format(flat.pop("format", FORMAT), FORMAT, "it")
 
     run = {key: as_number(flat.pop(key)) for key in _RUN_KEYS if key in flat}

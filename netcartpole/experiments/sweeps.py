@@ -11,14 +11,14 @@ from typing import Any
 from netcartpole.drawing.tables import sights_text, value_text
 from netcartpole.experiments.capacity import Search, check_target, start_searches
 from netcartpole.experiments.cluster import Cluster
-from netcartpole.experiments.evaluation import checked_scenario, runs_no_users_code
+from netcartpole.experiments.evaluation import runs_no_users_code
 from netcartpole.experiments.parallel import as_finished, worker_count
 from netcartpole.experiments.results import Result
 from netcartpole.experiments.sweep_folder import FORMAT, SweepFolder
 from netcartpole.experiments.sweep_plan import Cell, Plan, make_plan
 from netcartpole.files import PathLike, check_folder, write_csv
 from netcartpole.progress import Progress
-from netcartpole.scenario import Scenario
+from netcartpole.scenario import Scenario, as_scenario
 
 Row = dict[str, Any]
 
@@ -33,7 +33,7 @@ class Sweep:
 
 
 def sweep(
-    scenario: Scenario | None,
+    scenario: Scenario | str | None,
     grid: Mapping[str, Sequence[Any]],
     out: PathLike,
     schedulers: Any = None,
@@ -53,7 +53,7 @@ def sweep(
         target_steps: Also find how many poles each scheduler holds at this mean number of steps.
         cluster: A Dask scheduler's address. Without it, `workers` local cores run the cells, by default all.
     """
-    plan = make_plan(checked_scenario(scenario).given(), grid, schedulers, controller, episodes, seed)
+    plan = make_plan(as_scenario(scenario).given(), grid, schedulers, controller, episodes, seed)
     return run_plan(plan, out, target_steps, workers, cluster, progress)
 
 

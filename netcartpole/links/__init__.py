@@ -47,4 +47,8 @@ def make_link(choice: Any) -> Link:
         )
     if model not in MODELS:
         raise unknown("link model", model, MODELS)
+    fields = MODELS[model].model_fields
+    for name, field in fields.items():
+        if field.is_required() and name not in settings and settings.keys() <= fields.keys():
+            raise InputError(f"a {model} link needs link.{name}: on the command line, --set link.{name}=VALUE.")
     return MODELS[model](**settings)

@@ -56,7 +56,9 @@ class GilbertElliott(Link):
     def _one_form(self) -> Self:
         stated = tuple(value is not None for value in (self.burst, self.to_bad, self.to_good))
         if stated not in {(True, False, False), (False, True, True)}:
-            raise InputError("a gilbert-elliott link needs either burst, or both to_bad and to_good.")
+            raise InputError(
+                "a gilbert-elliott link needs either link.burst alone, or both link.to_bad and link.to_good."
+            )
         return self
 
     def _each(self, plants: int, *names: str) -> list[Floats]:

@@ -14,6 +14,7 @@ from netcartpole.compiled import kernel
 from netcartpole.errors import InputError, shown
 from netcartpole.links.base import Link, LinkView, Step
 from netcartpole.links.trace_file import MAX_CELLS, read_trace
+from netcartpole.links.trace_layout import may_be_transposed
 
 
 @kernel
@@ -45,6 +46,8 @@ def _as_strings(data: Any) -> tuple[str, ...] | None:
         if len(set(map(len, links))) == 1 and links[0] and not any(link.strip("01") for link in links):
             return tuple(links)
     elif (array := as_numbers(data)) is not None and array.ndim in {1, 2} and 0 < array.size <= MAX_CELLS:
+        if array.ndim == 2 and may_be_transposed(*array.shape):
+            raise InputError(f"data of shape {array.shape} may hold a link per row: transpose it to (slots, links).")
         if np.isin(array, (0, 1)).all():
             return tuple(
                 (link.astype(np.uint8) + ord("0")).tobytes().decode() for link in array.reshape(len(array), -1).T
@@ -55,7 +58,7 @@ def _as_strings(data: Any) -> tuple[str, ...] | None:
 
 
 def _as_names(columns: Any) -> Any:
-    return [columns] if isinstance(columns, str) else columns
+    return [name.strip() for name in columns.split(",")] if isinstance(columns, str) else columns
 
 
 class Trace(Link):
@@ -89,6 +92,11 @@ class Trace(Link):
         self._digest = hashlib.sha256(str(self._arrived.shape).encode() + np.packbits(self._arrived).data).hexdigest()
         if self.sha256 not in {None, self._digest}:
             raise InputError(f"trace {self.file} has changed since it was recorded. To use it anyway, pass --trace.")
+
+    def __str__(self) -> str:
+        slots, links = np.shape(self._arrived)[:2]
+        rates = ", ".join(f"{rate:.3f}" for rate in self._rates[:8]) + ", …" * (links > 8)
+        return f"{slots:,} slots of {links:,} link{'s' * (links > 1)}, with success {rates}"
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Trace) and self.to_dict() == other.to_dict()

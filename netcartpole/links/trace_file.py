@@ -97,7 +97,21 @@ def _read_table(file: TextIO, layout: Layout, source: Path) -> Mask:
         parts.append(bits)
         count = counts[-1] if len(counts) else count
         number += piece.count("\n")
-    return np.concatenate(parts)
+    arrived = np.concatenate(parts)
+    if arrived.all():
+        _refuse_blanks_for_losses(file, layout)
+    return arrived
+
+
+def _refuse_blanks_for_losses(file: TextIO, layout: Layout) -> None:
+    """Empty rows are skipped. But among rows that hold no 0 at all, they are more likely to be the losses."""
+    file.seek(0)
+    blank = None
+    for number, line in itertools.islice(enumerate(file, 1), layout.first_line, None):
+        if is_blank(line):
+            blank = blank or ("#" not in line and number)
+        elif blank:
+            raise at_line(blank, "it is empty, and no cell is 0. If empty means lost, write 0; if not, remove it.")
 
 
 def _read_quickly(piece: str, layout: Layout, count: float | None) -> tuple[Mask, Array] | None:
@@ -111,7 +125,7 @@ def _read_quickly(piece: str, layout: Layout, count: float | None) -> tuple[Mask
     while layout.separator and layout.separator + "\n" in piece:
         piece = piece.replace(layout.separator + "\n", "\n")
     number = "f8" if "." in piece else "i8"  # integers parse three times as fast
-    wanted = {*layout.links, *([0] if layout.counter else [])}
+    wanted = {*layout.links, layout.counter}
     # Naming every column makes NumPy check each row's length. Those that we skip are kept as one letter.
     kinds = np.dtype([(f"c{column}", number if column in wanted else "U1") for column in range(layout.width)])
     try:
@@ -120,9 +134,19 @@ def _read_quickly(piece: str, layout: Layout, count: float | None) -> tuple[Mask
     except ValueError:
         return None
     values = np.column_stack([table[f"c{column}"] for column in layout.links])
-    counts = table["c0"] if layout.counter else np.empty(0)
+    counts = np.empty(0) if layout.counter is None else table[f"c{layout.counter}"]
     in_step = (np.diff(counts if count is None else np.append(count, counts)) == 1).all()
     return (values == 1, counts) if in_step and ((values == 0) | (values == 1)).all() else None
+
+
+def _next_count(cell: str, count: float | None, number: int) -> float:
+    if (found := number_in(cell)) is None or (count is not None and found != count + 1):
+        raise at_line(
+            number,
+            f"the index goes from {count:.0f} to {shown(cell)}. Missing rows may be lost packets: "
+            "add them as 0, or remove the index column.",
+        )
+    return found
 
 
 def _read_line_by_line(piece: str, layout: Layout, count: float | None, first_number: int) -> tuple[Mask, Array]:
@@ -135,14 +159,8 @@ def _read_line_by_line(piece: str, layout: Layout, count: float | None, first_nu
             raise at_line(
                 number, f"it has {len(cells)} filled cells, where line {layout.first_line} has {layout.width}."
             )
-        if layout.counter:
-            if (found := number_in(cells[0])) is None or (count is not None and found != count + 1):
-                raise at_line(
-                    number,
-                    f"the index goes from {count:.0f} to {shown(cells[0])}. Missing rows may be lost packets: "
-                    "add them as 0, or remove the index column.",
-                )
-            count = found
+        if layout.counter is not None:
+            count = _next_count(cells[layout.counter], count, number)
         chosen = tuple(cells[column] for column in layout.links)
         if chosen not in known:
             known[chosen] = [bit_in(cell) for cell in chosen]
@@ -151,7 +169,7 @@ def _read_line_by_line(piece: str, layout: Layout, count: float | None, first_nu
                 raise at_line(
                     number,
                     f"column {column + 1} holds {shown(cells[column])}, not 0, 1, true or false. "
-                    "If that column is not a link, name those that are with --set link.columns=A,B.",
+                    "A trace has a row per slot and a column per link; to skip columns, --set link.columns=A,B.",
                 )
         rows.append(known[chosen])
     return np.array(rows, np.bool_).reshape(-1, len(layout.links)), np.array([] if count is None else [count])

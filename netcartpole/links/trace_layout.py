@@ -15,7 +15,8 @@ _WORDS = {"true": 1, "false": 0, "yes": 1, "no": 0}
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "?"}
 _DECIMAL_COMMA = re.compile(r"[01],0(0+|0*e[-+]?0+)", re.IGNORECASE)
 _TIME = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T].*)?|\d\d?:\d\d.*")
-_INDEX_NAME = re.compile(r"|unnamed: \d+|#|index|idx|row|slot|seq\w*|t|time\w*|date\w*")
+_TIME_NAME = re.compile(r"t|time.*|date.*")
+_INDEX_NAME = re.compile(rf"|unnamed: \d+|#|index|idx|row|slot|seq.*|{_TIME_NAME.pattern}")
 
 
 def at_line(number: int, cause: str) -> InputError:
@@ -64,7 +65,7 @@ class Layout:
     separator: str | None
     width: int  # cells in a row
     links: tuple[int, ...]  # the columns that are links
-    counter: bool  # whether column 0 counts the rows one by one
+    counter: int | None  # a column that counts the slots one by one
 
 
 def find_layout(lines: Sequence[str], header: bool | None, columns: Sequence[str] | None) -> Layout:
@@ -92,18 +93,31 @@ def find_layout(lines: Sequence[str], header: bool | None, columns: Sequence[str
     ):
         raise at_line(first_line, "this may be one link with decimal commas, or two links. Name two, or write 0 and 1.")
     names = [""] * (len(first) - len(names)) + names if len(first) - len(names) in {0, 1} and names else []
-    indices = _index_columns([cells for cells in data if len(cells) == len(first)], names)
+    whole = [cells for cells in data if len(cells) == len(first)]
+    indices = _index_columns(whole, names)
     links = _named_columns(names, columns) if columns else tuple(range(indices, len(first)))
     if len(links) > MAX_LINKS:
         raise at_line(first_line, f"it has {len(links):,} columns; the limit is {MAX_LINKS:,}. Write a row per slot.")
-    if header is None and not names and len(data) < len(links) and (len(data) == 1 or len(links) > 16):
+    named = header is not None or columns or not all(name.isdecimal() for name in names[indices:])
+    if not named and (may_be_transposed(len(data), len(links)) or (len(data) == 1 < len(links) and not names)):
         raise at_line(
             first_line,
             f"{len(data)} × {len(links)} cells may hold a link per row rather than per column. "
             "Write a row per slot; if this is so already, add a header of link names.",
         )
-    counter = indices > 0 and len(data) > 1 and first[0].isdecimal() and data[1][0] == str(int(first[0]) + 1)
-    return Layout(first_line, separator, len(first), links, counter)
+    counters = [i for i in range(indices) if _counts_by_one([cells[i] for cells in whole], names[i] if names else "")]
+    return Layout(first_line, separator, len(first), links, counters[-1] if counters else None)
+
+
+def may_be_transposed(slots: int, links: int) -> bool:
+    return links > max(slots, 16)
+
+
+def _counts_by_one(cells: list[str], name: str) -> bool:
+    values = [value for cell in cells if (value := number_in(cell)) is not None and value.is_integer()]
+    if len(values) < len(cells) or _TIME_NAME.fullmatch(name.lower()):
+        return False
+    return name.lower().startswith("seq") or any(b - a == 1 for a, b in itertools.pairwise(values))
 
 
 def _separator(lines: list[str]) -> str | None:
@@ -169,7 +183,8 @@ def _is_index(cells: list[str], name: str | None) -> bool:
     if all(bit_in(cell) is not None for cell in cells):
         return named_so and values == [0, 1][: len(cells)]  # only its name tells a two-row index from a link
     rising = len(values) == len(cells) > 1 and all(a < b for a, b in itertools.pairwise(values))
-    return rising or all(map(_TIME.fullmatch, cells)) or (named_so and 2 * len(set(cells)) > len(cells))
+    row_labels = not name and len(set(cells)) == len(cells) > 1 and not any(map(_is_value, cells))
+    return rising or row_labels or all(map(_TIME.fullmatch, cells)) or (named_so and 2 * len(set(cells)) > len(cells))
 
 
 def _index_columns(rows: list[list[str]], names: list[str]) -> int:

@@ -21,8 +21,9 @@ class CheckedPriorities:
         self.plugin = plugin
         self._name = name
         self._culprit = f"scheduler '{name}'"
-        self._remembers = hasattr(plugin, "reset")
-        self._takes_mask = self._remembers and bool(inspect.signature(plugin.reset).parameters)
+        self._owner: Any = plugin.__self__ if inspect.ismethod(plugin) else plugin
+        self._remembers = hasattr(self._owner, "reset")
+        self._takes_mask = self._remembers and bool(inspect.signature(self._owner.reset).parameters)
 
     def for_one_batch(self) -> "CheckedPriorities":
         """Batches must not share memory."""
@@ -46,15 +47,18 @@ class CheckedPriorities:
         fresh: Mask = np.zeros(shape, np.bool_)
         fresh[rows] = True
         try:
-            self.plugin.reset(*([fresh] if self._takes_mask else []))
+            self._owner.reset(*([fresh] if self._takes_mask else []))
         except Exception as error:
             raise raised_by(f"reset of {self._culprit}", error) from error
 
     def __call__(self, view: View) -> Floats:
+        before = None if self._remembers else dict(getattr(self._owner, "__dict__", {}))
         try:
             priorities = as_numbers(self.plugin(view.frozen_in_time()))
         except Exception as error:
             raise raised_by(self._culprit, error) from error
+        if before is not None:
+            self._refuse_memory(before, view.age.shape)
         if priorities is None or priorities.shape != view.age.shape:
             found = "something other than numbers" if priorities is None else f"shape {priorities.shape}"
             raise InputError(
@@ -64,6 +68,15 @@ class CheckedPriorities:
         if (np.isnan(priorities) & view.active).any():
             raise InputError(f"{self._culprit} returned NaN for an active plant: priorities must be numbers.")
         return np.array(priorities, np.float64, order="C")
+
+    def _refuse_memory(self, before: dict[str, Any], shape: tuple[int, ...]) -> None:
+        """Without a reset, what it keeps about one batch would leak into the others."""
+        for name, value in list(getattr(self._owner, "__dict__", {}).items()):
+            if value is not before.get(name) and isinstance(value, np.ndarray) and value.shape[:2] == shape:
+                raise InputError(
+                    f"{self._culprit} keeps '{name}' from slot to slot, but has no reset: "
+                    "add reset(self, fresh), and forget where the (episodes, plants) mask `fresh` is true."
+                )
 
 
 def checked_sights(sights: Any, setting: str) -> tuple[str, ...]:

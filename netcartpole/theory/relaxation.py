@@ -35,6 +35,7 @@ def group_users(plant: RandomWalk, success: Floats) -> Groups:
     """Equal users share a solution. Past `MAX_GROUPS`, neighbours pool their easiest settings, so a bound holds."""
     calm, urgent = plant.calm_weight, plant.urgent_weight
     chance = np.where(urgent >= calm, plant.urgent_probability, 1 - plant.urgent_probability)
+    success = np.where(success > 0, success.clip(1e-9), 0)  # keeps the grids finite; a better link only lowers costs
     table = np.column_stack([success, np.minimum(calm, urgent), np.maximum(calm, urgent), chance, plant.noise**2])
     distinct, rank = np.unique(table, axis=0, return_inverse=True)
     of_plant = rank.ravel() * min(MAX_GROUPS, len(distinct)) // len(distinct)

@@ -84,6 +84,8 @@ def test_paths_are_relative_to_the_file_and_a_result_runs_again(run, result_of):
         ("on_fall = “end”", "straight quotes"),
         ('trace = "data\\trace.csv"', "single quotes"),
         ("", "it sets nothing"),
+        ("[sweep]\nseed = [1, 2]", "cannot be swept"),
+        ("link = 'gilbert-elliott'\n[sweep]\nlink.burst = [2]", "used only by `netcartpole sweep`"),
         ("format = 2", "upgrade netcartpole"),
         ("episodes = 'many'", "episodes='many'"),
         ("trace = 'caf\xe9.csv'".encode("cp1252"), "save it as UTF-8"),

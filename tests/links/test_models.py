@@ -104,13 +104,15 @@ def test_an_episode_meets_the_same_losses_in_any_batch_and_from_its_record(link)
     ("settings", "message"),
     [
         ({"link": "gilbert-eliot"}, "Did you mean 'gilbert-elliott'"),
-        ({"link": "gilbert-elliott"}, "either burst, or both"),
-        ({"link": "rayleigh"}, "snr_db is missing"),
+        ({"link": "gilbert-elliott"}, "either link.burst alone, or both"),
+        ({"link": "rayleigh"}, "needs link.snr_db"),
         ({"link": {"model": "rayleigh", "snr": 3}}, "Did you mean 'snr_db'"),
         ({"link": {"model": "rayleigh", "snr_db": [1, 2]}}, "has 2 values"),
         ({"link": {"model": "rayleigh", "snr_db": 3}, "success": 0.5}, "has its own rate"),
         ({"link": {"model": "gilbert-elliott", "burst": 2}, "success": 0.1}, "give at least 9"),
         ({"link": {"model": "trace", "data": [0, 2]}}, "give 0 and 1"),
+        ({"link": {"model": "trace", "data": np.ones((3, 100))}}, "transpose it"),
+        ({"burst": 4}, "give link.burst"),
         ({"trace": "nowhere.csv"}, "does not exist"),
     ],
 )

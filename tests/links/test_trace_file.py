@@ -16,7 +16,7 @@ CLEAN = FRAME.to_csv(index=False)
 BODY = FRAME.to_csv(index=False, header=False)
 
 
-@pytest.fixture(params=[2**22, 256], ids=["whole", "in pieces"])
+@pytest.fixture(params=[2**22, 400], ids=["whole", "in pieces"])
 def read(request, tmp_path, monkeypatch):
     monkeypatch.setattr(trace_file, "_PIECE", request.param)
 
@@ -54,6 +54,7 @@ SAVED = {
     "index twice": FRAME.reset_index(names="Unnamed: 0").to_csv(),
     "index from 1": FRAME.set_axis(range(1, 61)).to_csv(index_label="packet"),
     "seconds": FRAME.set_axis(np.arange(60) * 0.02).to_csv(index_label="when"),
+    "rounded seconds": FRAME.set_axis(np.arange(60) * 3 // 2).to_csv(index_label="time"),
     "dates": FRAME.set_axis(pd.date_range("2024-01-01", periods=60, freq="20ms")).to_csv(),
     "default header": pd.DataFrame(BITS).to_csv(index=False),
     "default header and index": pd.DataFrame(BITS).to_csv(),
@@ -116,9 +117,27 @@ def test_a_single_link(read, content):
         ("1,0,1,1,0\n", "line 1: .* a link per row"),
         ("ok\n1,0\n0,0\n", "line 2: this may be one link with decimal commas"),
         (CLEAN + "#N/A,1,1\n", "line 62: column 1 holds '#N/A'"),
+        ("seq,ok\n1,1\n3,1\n4,1\n", "line 3: the index goes from 1 to '3'"),
+        ("1.0e+00,1.0\n2.0e+00,1.0\n5.0e+00,1.0\n", "line 3: the index goes from 2"),
+        (pd.DataFrame({"seq": [1, 2, 5, 9], "ok": 1}).to_csv(), "line 4: the index goes from 2 to '5'"),
+        ("time,seq,ok\n0.5,10,1\n1.5,20,1\n", "line 3: the index goes from 10"),
+        (pd.DataFrame(BITS[:30].T).to_csv(), "line 2: 3 × 30 cells may hold a link per row"),
+        (FRAME[:30].T.to_csv(), "line 2: 3 × 30 cells may hold a link per row"),
+        (pd.DataFrame(BITS[:30].T).to_csv(index=False), "line 2: 3 × 30 cells may hold a link per row"),
+        ("ok\n1\n\n\n1\n", "line 3: it is empty, and no cell is 0"),
+        ("a,b\n1,1\n,\n1,1\n", "line 3: it is empty, and no cell is 0"),
         ("0110\n1110\n", "line 2: a second string"),
         ("ok\n1,0\n0,0\n", "line 2: this may be one link with decimal commas"),
         (CLEAN + "#N/A,1,1\n", "line 62: column 1 holds '#N/A'"),
+        ("seq,ok\n1,1\n3,1\n4,1\n", "line 3: the index goes from 1 to '3'"),
+        ("1.0e+00,1.0\n2.0e+00,1.0\n5.0e+00,1.0\n", "line 3: the index goes from 2"),
+        (pd.DataFrame({"seq": [1, 2, 5, 9], "ok": 1}).to_csv(), "line 4: the index goes from 2 to '5'"),
+        ("time,seq,ok\n0.5,10,1\n1.5,20,1\n", "line 3: the index goes from 10"),
+        (pd.DataFrame(BITS[:30].T).to_csv(), "line 2: 3 × 30 cells may hold a link per row"),
+        (FRAME[:30].T.to_csv(), "line 2: 3 × 30 cells may hold a link per row"),
+        (pd.DataFrame(BITS[:30].T).to_csv(index=False), "line 2: 3 × 30 cells may hold a link per row"),
+        ("ok\n1\n\n\n1\n", "line 3: it is empty, and no cell is 0"),
+        ("a,b\n1,1\n,\n1,1\n", "line 3: it is empty, and no cell is 0"),
         ("011021", "line 1: character 5 is '2'"),
         (b"PK\x03\x04\0\0", "not a text file"),
     ],

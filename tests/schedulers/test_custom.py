@@ -31,7 +31,7 @@ def by_the_clock(view):
     return (view.slot[:, None] + 1 + np.arange(view.age.shape[1])) % 7
 
 
-@pytest.mark.parametrize("scheduler", [CountsSlots, CountsSlots(), ResetsWholly])
+@pytest.mark.parametrize("scheduler", [CountsSlots, CountsSlots(), CountsSlots().__call__, ResetsWholly])
 def test_memory_is_fresh_in_every_batch(scheduler, monkeypatch):
     monkeypatch.setattr("netcartpole.experiments.evaluation.BLOCK_PLANTS", 30)
     assert (episode_values(Scenario(), scheduler, 10, workers=2) == episode_values(Scenario(), by_the_clock, 10)).all()
@@ -49,6 +49,14 @@ def test_memory_is_reset_row_by_row_in_a_vector_env():
         gymnasium.make_vec(scheduler=ResetsWholly, **options)
 
 
+class NeverForgets:
+    level = 0
+
+    def __call__(self, view):
+        self.level = self.level + view.age
+        return self.level
+
+
 def overwrites(view):
     view.age[:] = 0
 
@@ -61,6 +69,7 @@ def overwrites(view):
         (lambda view: None, "returned something other than numbers"),
         (lambda view: view.age * np.nan, "'<lambda>' returned NaN"),
         (overwrites, "'overwrites' raised ValueError at .*test_custom.py, line .*read-only"),
+        (NeverForgets, "keeps 'level' from slot to slot, but has no reset"),
         ("contxt-lapse", "Did you mean 'context-lapse'"),
         ("missing.py:name", "missing.py does not exist"),
         ("no_such_module:name", "ModuleNotFoundError"),
