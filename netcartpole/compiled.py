@@ -47,7 +47,10 @@ class _CompilingNotice(event.Listener):
     def on_start(self, compilation: Any) -> None:
         if not self.said[0] and compilation.data["dispatcher"].py_func.__module__.startswith("netcartpole."):
             self.said[0] = 1
-            print("netcartpole: compiling kernels; this takes a few seconds and is cached.", file=sys.stderr)
+            print(
+                "netcartpole: compiling kernels; this takes some seconds, and is cached for later runs.",
+                file=sys.stderr,
+            )
 
     def on_end(self, compilation: Any) -> None:
         pass

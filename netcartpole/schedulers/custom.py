@@ -21,7 +21,7 @@ class CheckedPriorities:
         self.plugin = plugin
         self._name = name
         self._culprit = f"scheduler '{name}'"
-        self._owner: Any = plugin.__self__ if inspect.ismethod(plugin) else plugin
+        self._owner = getattr(plugin, "__self__", plugin)  # a bound method's memory is its object's
         self._remembers = hasattr(self._owner, "reset")
         self._takes_mask = self._remembers and bool(inspect.signature(self._owner.reset).parameters)
 
