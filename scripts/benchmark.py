@@ -134,8 +134,8 @@ def contestants() -> dict[str, tuple[Trial, str]]:
     batched["vector NoisyCartPole-v0"] = functools.partial(vector, "netcartpole/NoisyCartPole-v0")
     batched["vector CartPoleScheduling-v0"] = vector_scheduling
     return {name: at_best_batch(build) for name, build in batched.items()} | {
-        "evaluate, 1 worker": (evaluation(10_000), ""),
-        "evaluate, 2 workers": (evaluation(20_000, 2), ""),
+        "evaluate, 1 worker": (evaluation(40_000), ""),
+        "evaluate, 2 workers": (evaluation(40_000, 2), ""),
         "evaluate, N = 10,000, K = 2,000": (evaluation(5, plants=10_000, channels=2_000), ""),
         "evaluate, a NumPy scheduler": (evaluation(4_000, scheduler=plain_numpy_scheduler), ""),
         "single CartPole-v1": (single("CartPole-v1", 4), "1"),

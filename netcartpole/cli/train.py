@@ -57,7 +57,7 @@ def scheduler(
     controller: Annotated[str | None, typer.Option(metavar="FILE", help="The controller to train under.")] = None,
     workers: Workers = None,
 ) -> None:
-    """Train the learned scheduler. Takes about eight minutes on two cores."""
+    """Train the learned scheduler. Takes about six minutes on two cores."""
     out = _ready(out)
     from netcartpole import Scenario, evaluate
     from netcartpole_agents import EvolutionSettings, train_scheduler

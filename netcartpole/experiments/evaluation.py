@@ -1,6 +1,7 @@
 """Compare schedulers on the same episodes."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -72,11 +73,8 @@ def compare(
     setup = make_setup(scenario, controller)
     rules = [scheduler.build(setup) for scheduler in schedulers]
     found = [{metric: np.empty(episodes) for metric in setup.plant.metrics} for _ in schedulers]
-    size = _block_episodes(scenario)
     # Every scheduler gets its first block early, so that a faulty one fails at once.
-    blocks = (
-        (i, range(first, min(first + size, episodes))) for first in range(0, episodes, size) for i in range(len(rules))
-    )
+    blocks = ((i, numbers) for numbers in _blocks(scenario, episodes, workers / len(rules)) for i in range(len(rules)))
 
     def play(block: tuple[int, range]) -> Values:
         return play_episodes(scenario, setup, rules[block[0]], seed, block[1], meter)
@@ -84,16 +82,22 @@ def compare(
     built_in = runs_no_users_code([scenario], schedulers, setup.controller)
     if built_in and workers > 1:
         for rule in rules:  # one slot here loads the kernels once, rather than in every worker of every call
-            _started(scenario, setup, rule, seed, range(min(size, episodes))).step()
+            _started(scenario, setup, rule, seed, next(_blocks(scenario, episodes, workers))).step()
     for (index, numbers), values in as_finished(play, blocks, workers, meter, built_in=built_in):
         for metric, column in values.items():
             found[index][metric][numbers.start : numbers.stop] = column
     return _summarise(scenario, setup, schedulers, seed, found)
 
 
-def _block_episodes(scenario: Scenario) -> int:
-    episodes = max(1, BLOCK_PLANTS // (scenario.plants * (1 + scenario.delay // 4)))
-    return episodes if episodes < 16 else episodes - episodes % 8  # so that every dimension starts on a cache line
+def _blocks(scenario: Scenario, episodes: int, workers_each: float) -> Iterator[range]:
+    """Episode numbers, a batch at a time. Among several workers the last ones shrink, so that all end together."""
+    full, first = max(1, BLOCK_PLANTS // (scenario.plants * (1 + scenario.delay // 4))), 0
+    while first < episodes:
+        share = full if workers_each <= 1 else int((episodes - first) / (2 * workers_each))
+        size = min(full, max(1, full // 4, share))
+        size -= size % 8 if size >= 16 else 0  # so that every dimension starts on a cache line
+        yield range(first, min(first + size, episodes))
+        first += size
 
 
 def runs_no_users_code(scenarios: list[Scenario], schedulers: list[Scheduler], controller: Controller | None) -> bool:
