@@ -16,6 +16,7 @@ from netcartpole.errors import InputError, shown
 
 PathLike = str | os.PathLike[str]
 
+MAX_JSON_BYTES = 2**28
 UNDECODABLE = "\ufffd"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -63,6 +64,18 @@ def check_format(found: object, newest: int, source: object) -> None:
             f"{source} has format {shown(found)}, and this release reads up to format {newest}. "
             "If a newer release wrote it, upgrade netcartpole."
         )
+
+
+def read_json(path: PathLike, kind: str, newest_format: int) -> dict[str, Any]:
+    """A JSON object that this project wrote, with its format number checked."""
+    try:
+        content = json.loads(read_text(check_source(path, kind, MAX_JSON_BYTES)))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{kind} {path} is not valid JSON: {error.msg} on line {error.lineno}.") from None
+    if not isinstance(content, dict) or "format" not in content:
+        raise InputError(f"{kind} {path} was not written by netcartpole: it has no format number.")
+    check_format(content["format"], newest_format, f"{kind} {path}")
+    return content
 
 
 def check_folder(path: PathLike) -> Path:

@@ -114,12 +114,12 @@ class Scenario(Settings):
 
     def lower_bound(self) -> float | None:
         """A long-run lapse that no scheduler gets below. None unless this is a random walk on memoryless links."""
-        setup = make_setup(self)
-        if not isinstance(setup.plant, RandomWalk) or not self.link.memoryless:
+        plant = _make_plant(self)
+        if not isinstance(plant, RandomWalk) or not self.link.memoryless:
             return None
         # Whatever is sent, the disturbances of the slots on the way are still missing when it lands.
-        on_the_way = self.delay * float(setup.plant.mean_weight @ setup.plant.noise**2)
-        return least_lapse(setup.plant, setup.success, self.channels) + on_the_way
+        on_the_way = self.delay * float(plant.mean_weight @ plant.noise**2)
+        return least_lapse(plant, self.success_rates(), self.channels) + on_the_way
 
     def to_dict(self) -> dict[str, Any]:
         """Every setting in force, as plain data that `Scenario(**data)` takes back."""
@@ -155,11 +155,15 @@ def changed(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
     return merged
 
 
-def make_setup(scenario: Scenario, controller: Any = None) -> Setup:
-    """The parts that a scenario describes."""
+def _make_plant(scenario: Scenario) -> Plant:
     kind = _KINDS[scenario.plant]
     values = {field: getattr(scenario, field.name) for field in dataclasses.fields(kind)}
-    plant = kind(**{f.name: v if f.type is float else spread(f.name, v, scenario.plants) for f, v in values.items()})
+    return kind(**{f.name: v if f.type is float else spread(f.name, v, scenario.plants) for f, v in values.items()})
+
+
+def make_setup(scenario: Scenario, controller: Any = None) -> Setup:
+    """The parts that a scenario describes."""
+    plant = _make_plant(scenario)
     if isinstance(plant, RandomWalk) and controller is not None:
         raise InputError("a controller was given, but nothing controls plant='random-walk': remove one of them.")
     if scenario.mean_weight is None:

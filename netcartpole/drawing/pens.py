@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pygame
 
+from netcartpole.drawing.tables import printable
+
 Colour = tuple[int, int, int]
 Point = tuple[float, float]
 
@@ -45,7 +47,7 @@ def write(
     """Draw one line, cut to `room` pixels, at an anchor such as `topleft=(x, y)`."""
     if not pygame.font.get_init():
         _font.cache_clear()
-    font, words = _font(size, bold), "".join(letter if letter.isprintable() else " " for letter in words[:300])
+    font, words = _font(size, bold), printable(words[:300])
     while len(words) > 1 and font.size(words)[0] > room:
         words = words[:-2] + "…"
     image = font.render(words, True, colour)

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 _MAX_DEPTH = 12
+_LIBRARY_FOLDERS = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 
 
 def fingerprint(plugin: Any) -> str:
@@ -84,10 +85,9 @@ def _source(function: FunctionType, blocks: list[CodeType]) -> Any:
 def is_users_module(module: ModuleType) -> bool:
     """Whether it comes from a source file that is neither installed nor ours."""
     file = getattr(module, "__dict__", {}).get("__file__")
-    libraries = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
     return (
         isinstance(file, str)
         and file.endswith(".py")
         and module.__name__.partition(".")[0] not in {"netcartpole", "netcartpole_agents"}
-        and not file.startswith(tuple(libraries))
+        and not file.startswith(_LIBRARY_FOLDERS)
     )

@@ -1,6 +1,5 @@
 """What an evaluation found, and its JSON form."""
 
-import json
 from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
@@ -8,13 +7,12 @@ from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
 from netcartpole.arrays import Floats, read_only
 from netcartpole.errors import InputError, unknown
 from netcartpole.experiments.statistics import Interval, Rarity, paired_interval
-from netcartpole.files import PathLike, check_format, check_source, read_text, write_csv, write_json
+from netcartpole.files import PathLike, read_json, write_csv, write_json
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FORMAT = 1
-MAX_BYTES = 2**28
 
 
 class SchedulerResult(BaseModel):
@@ -111,15 +109,3 @@ class Result(BaseModel):
             first = error.errors()[0]
             place = ".".join(map(str, first["loc"]))
             raise InputError(f"result file {path} is damaged: {place}: {first['msg'].lower()}.") from None
-
-
-def read_json(path: PathLike, kind: str, newest_format: int) -> dict[str, Any]:
-    """A JSON object that this project wrote, with its format number checked."""
-    try:
-        content = json.loads(read_text(check_source(path, kind, MAX_BYTES)))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{kind} {path} is not valid JSON: {error.msg} on line {error.lineno}.") from None
-    if not isinstance(content, dict) or "format" not in content:
-        raise InputError(f"{kind} {path} was not written by netcartpole: it has no format number.")
-    check_format(content["format"], newest_format, f"{kind} {path}")
-    return content

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from netcartpole.errors import InputError
-from netcartpole.experiments.results import Result, read_json
+from netcartpole.experiments.results import Result
 from netcartpole.experiments.sweep_plan import Cell, Plan
-from netcartpole.files import PathLike, check_folder, write_json
+from netcartpole.files import PathLike, check_folder, read_json, write_json
 from netcartpole.version import __version__
 
 FORMAT = 1

@@ -36,7 +36,7 @@ def read_trace(path: PathLike, header: bool | None = None, columns: Sequence[str
             lines = lines[:_HEAD_LINES]
             file.seek(0)
             if (first := _first_bare_line(lines)) is not None:
-                return _read_bare(file, first, source)
+                return _read_bare(file, first)
             return _read_table(file, find_layout(lines, header, columns), source)
     except (InputError, csv.Error) as error:
         raise InputError(f"trace {source}: {error}") from None
@@ -59,7 +59,7 @@ def _first_bare_line(lines: list[str]) -> int | None:
     return None
 
 
-def _read_bare(file: TextIO, first: int, source: Path) -> Mask:
+def _read_bare(file: TextIO, first: int) -> Mask:
     _check_cells(sum(piece.count("0") + piece.count("1") for piece in iter(lambda: file.read(_PIECE), "")))
     file.seek(0)
     runs = [(n, _bare(line)) for n, line in itertools.islice(enumerate(file, 1), first, None) if not is_blank(line)]

@@ -64,7 +64,7 @@ def _assess(
         z[i] = _dot(gains, true, i)
         gap[i] = z[i] - _dot(gains, believed, i)
     for episode in range(state.shape[1]):
-        found[2, episode] = braking
+        found[2, episode] = braking  # `swing` holds it until the next loop, which can then run flat
     for i in range(z.size):
         angle, spin = true[2, i], true[3, i]
         swing[i] = abs(angle + spin * (SLOT_SECONDS + abs(spin) / swing[i]) / 2) / limit
