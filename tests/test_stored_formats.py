@@ -38,3 +38,10 @@ def test_a_format_1_sweep_resumes_without_running_anything(run, monkeypatch):
     run("sweep", STORED / "scenario-1.toml", "--out", "out")
     stored = pd.read_csv(STORED / "sweep-1/results.csv")
     pd.testing.assert_frame_equal(pd.read_csv("out/results.csv")[stored.columns], stored)
+
+
+def test_a_half_done_format_1_sweep_with_a_users_code_resumes(run):
+    shutil.copytree(STORED / "half-done-1", ".", dirs_exist_ok=True)
+    schedulers = "--scheduler aoi --scheduler mine.py:oldest --scheduler mine.py:agent"
+    assert "resuming: 3 of 12" in run("sweep", "study.toml", "--out", "out", *schedulers.split()).err
+    pd.testing.assert_frame_equal(pd.read_csv("out/results.csv"), pd.read_csv("finished.csv"))
