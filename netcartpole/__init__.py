@@ -5,27 +5,27 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
-from netcartpole.errors import InputError
+from netcartpole.support.errors import InputError
 from netcartpole.version import __version__
 
 if TYPE_CHECKING:
     from netcartpole.envs.observations import policy_scheduler
-    from netcartpole.experiments.evaluation import evaluate
-    from netcartpole.experiments.results import Result
-    from netcartpole.experiments.sweeps import sweep
+    from netcartpole.evaluation.compare import evaluate
+    from netcartpole.results.result import Result
     from netcartpole.scenario import Scenario
     from netcartpole.schedulers.view import View
+    from netcartpole.studies.sweeps.run import sweep
 
 __all__ = ["InputError", "Result", "Scenario", "View", "__version__", "evaluate", "policy_scheduler", "sweep"]
 
 # Imported on first use, because Numba and pydantic take most of a second to load.
 _HOMES = {
-    "Result": "experiments.results",
+    "Result": "results.result",
     "Scenario": "scenario",
     "View": "schedulers.view",
-    "evaluate": "experiments.evaluation",
+    "evaluate": "evaluation.compare",
     "policy_scheduler": "envs.observations",
-    "sweep": "experiments.sweeps",
+    "sweep": "studies.sweeps.run",
 }
 _ENVS = {
     "NoisyCartPole": "control",

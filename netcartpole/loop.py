@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from netcartpole.arrays import Floats, Ints, Mask, aligned_zeros, read_only
-from netcartpole.bookkeeping import end_games, fill_at, plants_in, tick
-from netcartpole.errors import InputError
 from netcartpole.estimators import DeadReckoning
-from netcartpole.lapse import fill_error_and_weight, fill_lapse
 from netcartpole.links import LinkView
-from netcartpole.randomness import Luck
+from netcartpole.metrics.counters import end_games, fill_at, plants_in, tick
+from netcartpole.metrics.lapse import fill_error_and_weight, fill_lapse
+from netcartpole.metrics.tally import Tally
+from netcartpole.numerics.arrays import Floats, Ints, Mask, aligned_zeros, read_only
+from netcartpole.numerics.randomness import Luck
 from netcartpole.scenario import Scenario
 from netcartpole.schedulers.base import Priorities, Setup
 from netcartpole.schedulers.custom import CheckedPriorities
 from netcartpole.schedulers.view import View
-from netcartpole.tally import Tally
-from netcartpole.uplink import grant_channels
+from netcartpole.support.errors import InputError
+from netcartpole.uplink.central import grant_channels
 
 MAX_BATCH_STATES = 20_000_000
 

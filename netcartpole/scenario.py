@@ -7,15 +7,25 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from netcartpole.arrays import Floats
 from netcartpole.controllers import make_controller
-from netcartpole.errors import InputError, shown, unknown
 from netcartpole.links import MODELS, Bernoulli, link_settings, make_link
 from netcartpole.links.base import Link
+from netcartpole.numerics.arrays import Floats
 from netcartpole.plants import CartPole, Plant, RandomWalk
 from netcartpole.presets import PRESETS
 from netcartpole.schedulers.base import Setup
-from netcartpole.settings import PerPlant, Probability, Settings, normalised, number, one_of, per_plant, spread, whole
+from netcartpole.support.errors import InputError, shown, unknown
+from netcartpole.support.settings import (
+    PerPlant,
+    Probability,
+    Settings,
+    normalised,
+    number,
+    one_of,
+    per_plant,
+    spread,
+    whole,
+)
 from netcartpole.theory import water_filling
 from netcartpole.theory.relaxation import least_lapse
 

@@ -19,7 +19,7 @@ import gymnasium
 import numpy as np
 
 import netcartpole
-from netcartpole.drawing.tables import text_table
+from netcartpole.results.tables import text_table
 
 Trial = Callable[[], float]  # does some work, and returns its pole-steps per second
 BATCHES = (1_000, 3_000, 10_000, 30_000)  # poles in a batch

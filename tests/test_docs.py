@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from netcartpole import Scenario, View, evaluate
-from netcartpole.drawing.tables import interval_text
+from netcartpole.results.tables import interval_text
 from netcartpole.schedulers import BUILT_IN
 from tests.helpers import ROOT
 

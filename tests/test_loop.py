@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from netcartpole import Scenario, evaluate
-from netcartpole.randomness import Luck
+from netcartpole.evaluation.replay import record_episode
+from netcartpole.numerics.randomness import Luck
 from netcartpole.schedulers import BUILT_IN, DEFAULT
-from netcartpole.snapshots import record_episode
 from tests.helpers import agrees, episode_values, started_loop
 
 SCALE = np.array([2.4, 2.4, math.radians(12), math.radians(12)])
@@ -113,7 +113,7 @@ def test_cartpole_steps_meet_the_reference_values(settings, expected, half_width
 def test_an_episode_is_the_same_alone_in_any_batch_and_on_screen(name, monkeypatch):
     scenario = Scenario(plant="random-walk" if name == "lapse-whittle" else "cartpole", plants=13, max_steps=60)
     together = episode_values(scenario, name, 45, seed=3)
-    monkeypatch.setattr("netcartpole.experiments.evaluation.BLOCK_PLANTS", 13 * 7)
+    monkeypatch.setattr("netcartpole.evaluation.compare.BLOCK_PLANTS", 13 * 7)
     assert (episode_values(scenario, name, 45, seed=3, workers=2) == together).all()
     for episode in (0, 17, 44):
         assert list(record_episode(scenario, BUILT_IN[name], 3, episode)[1].values()) == list(together[:, episode])

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from netcartpole import Result, Scenario, evaluate
-from netcartpole.experiments.sweep_plan import Plan
+from netcartpole.studies.sweeps.plan import Plan
 from tests.helpers import STORED
 
 

@@ -12,14 +12,14 @@ from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
 import netcartpole
 from netcartpole.controllers import Controller, make_controller
-from netcartpole.errors import whole_number
-from netcartpole.experiments.evaluation import play_episodes, runs_no_users_code
-from netcartpole.experiments.parallel import as_finished, worker_count
+from netcartpole.controllers.weights import Weights
+from netcartpole.evaluation.compare import play_episodes, runs_no_users_code
+from netcartpole.evaluation.workers import as_finished, worker_count
 from netcartpole.presets import TRAINING_SCENARIOS
-from netcartpole.progress import Progress
 from netcartpole.scenario import Scenario, make_setup
 from netcartpole.schedulers.learned import FEATURES, Learned
-from netcartpole.weights import Weights
+from netcartpole.support.errors import whole_number
+from netcartpole.support.progress import Progress
 from netcartpole_agents.network import Network, reproducibly
 
 

@@ -7,9 +7,9 @@ from typing import Any, Self
 import torch
 from torch import nn
 
-from netcartpole.errors import whole_number
-from netcartpole.files import PathLike
-from netcartpole.weights import SHIPPED, Weights, load_weights
+from netcartpole.controllers.weights import SHIPPED, Weights, load_weights
+from netcartpole.support.errors import whole_number
+from netcartpole.support.files import PathLike
 
 MAX_TRAINING_SEED = 2**32 - 1
 

@@ -9,8 +9,8 @@ from torch import nn
 from torch.nn import functional
 
 import netcartpole
-from netcartpole.errors import whole_number
-from netcartpole.progress import Progress
+from netcartpole.support.errors import whole_number
+from netcartpole.support.progress import Progress
 from netcartpole_agents.network import Network, reproducibly
 
 HIDDEN_UNITS = 100

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from netcartpole.cli import catalogue, evaluate, leaderboard, render, reproduce, sweep, train
-from netcartpole.errors import InputError
+from netcartpole.support.errors import InputError
 from netcartpole.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)

@@ -6,8 +6,8 @@ def list_built_ins() -> None:
     import gymnasium
 
     from netcartpole import controllers, links, schedulers
-    from netcartpole.drawing.tables import sights_text, text_table
     from netcartpole.presets import PRESETS
+    from netcartpole.results.tables import sights_text, text_table
 
     sections: dict[tuple[str, ...], list[tuple[str, ...]]] = {
         ("scheduler", "looks at", "ranks by"): [

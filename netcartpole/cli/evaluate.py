@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-import netcartpole
 from netcartpole.cli.flags import Episodes, Workers, with_study_flags
-from netcartpole.files import check_destination
+from netcartpole.support.files import check_destination
 
 if TYPE_CHECKING:
-    from netcartpole.experiments.study import Study
+    from netcartpole.studies.study import Study
 
 
 @with_study_flags
@@ -30,8 +29,9 @@ def evaluate(
 
     With no --scheduler, runs the paper's five and perfect.
     """
-    from netcartpole.drawing.tables import result_text
+    from netcartpole.evaluation import compare
     from netcartpole.links import Trace
+    from netcartpole.results.tables import result_text
 
     out = out and check_destination(out, [".json"])
     per_episode = per_episode and check_destination(per_episode, [".csv"])
@@ -41,7 +41,7 @@ def evaluate(
         print(f"trace: {scenario.link}", file=sys.stderr)
     with contextlib.redirect_stdout(sys.stderr):  # a plug-in's prints must not spoil the JSON
         run = scenario, study.schedulers, study.episodes, study.seed
-        result = netcartpole.evaluate(*run, controller=study.controller, workers=workers, progress=True)
+        result = compare.evaluate(*run, controller=study.controller, workers=workers, progress=True)
     width = shutil.get_terminal_size((120, 24)).columns
     print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result_text(result, width))
     if out:

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from netcartpole.errors import InputError
+from netcartpole.support.errors import InputError
 
 if TYPE_CHECKING:
-    from netcartpole.experiments.study import Study
+    from netcartpole.studies.study import Study
 
 Episodes = Annotated[int | None, typer.Option(metavar="E", help="Episodes per scheduler.  [default: 1000]")]
 Workers = Annotated[
@@ -76,7 +76,7 @@ def with_study_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 def assignments(flag: str, texts: list[str] | None, taken: Collection[str] = ()) -> dict[str, str]:
     """`taken` are the settings that other flags have set."""
-    from netcartpole.settings import key_name
+    from netcartpole.support.settings import key_name
 
     found: dict[str, str] = {}
     for text in texts or []:
@@ -90,8 +90,8 @@ def assignments(flag: str, texts: list[str] | None, taken: Collection[str] = ())
 
 
 def _study(flags: dict[str, Any]) -> "Study":
-    from netcartpole.experiments.study_file import load_study
-    from netcartpole.plugins import load_object, names_code
+    from netcartpole.studies.study_file import load_study
+    from netcartpole.support.plugins import load_object, names_code
 
     typed = {name: flags[name] for name in _SETTINGS if flags[name] is not None}
     typed |= assignments("--set", flags["also"], typed)

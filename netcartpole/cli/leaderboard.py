@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from netcartpole.cli.flags import Workers
-from netcartpole.files import check_destination, write_text
+from netcartpole.support.files import check_destination, write_text
 
 
 def leaderboard(
@@ -22,7 +22,7 @@ def leaderboard(
 
     Takes a minute or two on two cores.
     """
-    from netcartpole.experiments import leaderboard
+    from netcartpole.studies import leaderboard
 
     out = check_destination(out, [".md"])
     write_text(out, leaderboard.leaderboard(scheduler or (), episodes, seed, workers=workers, progress=True))

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from netcartpole.cli.flags import with_study_flags
-from netcartpole.errors import InputError, whole_number
-from netcartpole.files import check_destination
+from netcartpole.support.errors import InputError, whole_number
+from netcartpole.support.files import check_destination
 
 if TYPE_CHECKING:
-    from netcartpole.experiments.study import Study
+    from netcartpole.studies.study import Study
 
 MAX_PANELS = 9
 
@@ -27,10 +27,10 @@ def render(
 
     With no --scheduler, shows context-lapse.
     """
-    from netcartpole.drawing import movies, window
-    from netcartpole.drawing.tables import printable
+    from netcartpole.evaluation.replay import record_episode
     from netcartpole.schedulers import make_schedulers
-    from netcartpole.snapshots import record_episode
+    from netcartpole.support.text import printable
+    from netcartpole.viewer import movies, window
 
     scenario, schedulers = study.scenario(), make_schedulers(study.schedulers or "context-lapse")
     whole_number("fps", fps, 1, 50)

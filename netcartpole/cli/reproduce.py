@@ -18,7 +18,7 @@ def reproduce(
 
     Takes about a minute on two cores.
     """
-    from netcartpole.experiments import reproduction
+    from netcartpole.studies.paper import reproduction
 
     for claim in reproduction.reproduce(out, seed, effort=effort, workers=workers, progress=True):
         print(f"{claim.claim}\n  {claim.verdict}: {claim.measurement}")

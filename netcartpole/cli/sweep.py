@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from netcartpole.cli.flags import Episodes, Workers, assignments, with_study_flags
-from netcartpole.errors import InputError
+from netcartpole.support.errors import InputError
 
 if TYPE_CHECKING:
-    from netcartpole.experiments.study import Study
+    from netcartpole.studies.study import Study
 
 
 @with_study_flags
@@ -27,9 +27,9 @@ def sweep(
     cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
 ) -> None:
     """Run a grid of settings × schedulers. Run it again to resume."""
-    from netcartpole.drawing.tables import capacity_text
-    from netcartpole.experiments.sweep_plan import make_plan
-    from netcartpole.experiments.sweeps import run_plan
+    from netcartpole.studies.sweeps.capacity import capacity_text
+    from netcartpole.studies.sweeps.plan import make_plan
+    from netcartpole.studies.sweeps.run import run_plan
 
     study = study.overridden({}, episodes=episodes, target_steps=target_steps)
     grid = dict(study.grid)

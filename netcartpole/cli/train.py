@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from netcartpole.cli.flags import Workers
-from netcartpole.errors import InputError
-from netcartpole.files import check_destination
+from netcartpole.support.errors import InputError
+from netcartpole.support.files import check_destination
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Train a controller or a scheduler (needs torch).")
 
@@ -35,8 +35,9 @@ def controller(
 ) -> None:
     """Train the MLP on one fully observed noisy pole. Takes about a minute."""
     out = _ready(out)
-    from netcartpole import Scenario, evaluate
-    from netcartpole.drawing.tables import interval_text
+    from netcartpole.evaluation.compare import evaluate
+    from netcartpole.results.tables import interval_text
+    from netcartpole.scenario import Scenario
     from netcartpole_agents import PPOSettings, train_controller
 
     train_controller(seed, None if updates is None else PPOSettings(updates=updates), progress=True).save(out)
@@ -59,7 +60,8 @@ def scheduler(
 ) -> None:
     """Train the learned scheduler. Takes about six minutes on two cores."""
     out = _ready(out)
-    from netcartpole import Scenario, evaluate
+    from netcartpole.evaluation.compare import evaluate
+    from netcartpole.scenario import Scenario
     from netcartpole_agents import EvolutionSettings, train_scheduler
 
     settings = None if generations is None else EvolutionSettings(generations=generations)

@@ -7,14 +7,14 @@ import gymnasium
 import numpy as np
 from gymnasium.vector.utils import batch_space
 
-from netcartpole.arrays import Array, as_numbers
 from netcartpole.envs.screen import FRAMES_PER_SECOND, Screen
 from netcartpole.envs.task import Task
-from netcartpole.errors import InputError, shown, unknown, whole_number
 from netcartpole.loop import MAX_BATCH_STATES
-from netcartpole.randomness import MAX_EPISODE, MAX_SEED
+from netcartpole.numerics.arrays import Array, as_numbers
+from netcartpole.numerics.randomness import MAX_EPISODE, MAX_SEED
 from netcartpole.scenario import MAX_STEPS, Scenario
 from netcartpole.schedulers.custom import CheckedPriorities
+from netcartpole.support.errors import InputError, shown, unknown, whole_number
 
 
 class _Adapter:

@@ -5,14 +5,14 @@ from typing import Any, ClassVar
 import numpy as np
 from gymnasium import spaces
 
-from netcartpole.arrays import Array
 from netcartpole.envs.adapters import SingleEnv, VectorEnv
 from netcartpole.envs.observations import FLAG, POSITIVE, SIGNED, box, interleave
 from netcartpole.envs.task import Task
-from netcartpole.errors import InputError
 from netcartpole.loop import Loop
+from netcartpole.numerics.arrays import Array
 from netcartpole.scenario import make_setup
 from netcartpole.schedulers import make_scheduler
+from netcartpole.support.errors import InputError
 
 
 class NetworkedControl(Task):

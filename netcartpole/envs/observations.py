@@ -7,8 +7,8 @@ import numpy as np
 from gymnasium import spaces
 from numba import literal_unroll
 
-from netcartpole.arrays import Array
-from netcartpole.compiled import kernel
+from netcartpole.numerics.arrays import Array
+from netcartpole.numerics.compiled import kernel
 from netcartpole.plants.cartpole import SATURATION
 from netcartpole.schedulers.custom import checked_sights
 from netcartpole.schedulers.view import View, by_dimension

@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 import numpy as np
 from gymnasium import spaces
 
-from netcartpole.arrays import Array
 from netcartpole.envs.adapters import SingleEnv, VectorEnv
 from netcartpole.envs.observations import DEFAULT_SIGHTS, scheduling_observation, scheduling_space
 from netcartpole.envs.task import Task
 from netcartpole.loop import Loop
+from netcartpole.numerics.arrays import Array
 from netcartpole.scenario import make_setup
 from netcartpole.schedulers.custom import checked_sights
 

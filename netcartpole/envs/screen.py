@@ -5,9 +5,9 @@ from typing import Any
 
 import gymnasium
 
-from netcartpole.arrays import Array
 from netcartpole.envs.task import Task
-from netcartpole.snapshots import RECENT_SLOTS, Recording, take_snapshot
+from netcartpole.numerics.arrays import Array
+from netcartpole.viewer.snapshots import RECENT_SLOTS, Recording, take_snapshot
 
 FRAMES_PER_SECOND = 25
 
@@ -35,15 +35,15 @@ class Screen:
             self._show()
 
     def frames(self) -> tuple[Array, ...]:
-        from netcartpole.drawing.frames import draw_frame, pixels
+        from netcartpole.viewer.frames import draw_frame, pixels
 
         if not self._recordings[0].snapshots:
             raise gymnasium.error.ResetNeeded("there is nothing to draw yet: call reset() before render().")
         return tuple(pixels(draw_frame([recording])) for recording in self._recordings)
 
     def _show(self) -> None:
-        from netcartpole.drawing.frames import draw_frame
-        from netcartpole.drawing.window import Window, has_display
+        from netcartpole.viewer.frames import draw_frame
+        from netcartpole.viewer.window import Window, has_display
 
         if self._window is None:
             if not has_display():

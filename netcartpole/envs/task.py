@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 import numpy as np
 from gymnasium import spaces
 
-from netcartpole.arrays import Array, Floats, Mask
-from netcartpole.errors import InputError, shown
 from netcartpole.loop import Loop
+from netcartpole.numerics.arrays import Array, Floats, Mask
 from netcartpole.scenario import Scenario, as_scenario, changed
+from netcartpole.support.errors import InputError, shown
 
 
 class Task(ABC):

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from netcartpole.errors import InputError, unknown
 from netcartpole.links.base import Link, LinkView
 from netcartpole.links.bernoulli import Bernoulli
 from netcartpole.links.custom import CustomLink
 from netcartpole.links.gilbert_elliott import GilbertElliott
 from netcartpole.links.rayleigh import Rayleigh
 from netcartpole.links.trace import Trace
-from netcartpole.plugins import instance_of
-from netcartpole.settings import normalised
+from netcartpole.support.errors import InputError, unknown
+from netcartpole.support.plugins import instance_of
+from netcartpole.support.settings import normalised
 
 __all__ = ["Bernoulli", "GilbertElliott", "LinkView", "Rayleigh", "Trace"]
 

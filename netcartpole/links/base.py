@@ -5,8 +5,8 @@ from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-from netcartpole.arrays import Floats, Ints, Mask
-from netcartpole.settings import Settings
+from netcartpole.numerics.arrays import Floats, Ints, Mask
+from netcartpole.support.settings import Settings
 
 
 @dataclasses.dataclass(frozen=True, slots=True)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from netcartpole.arrays import Floats, Mask
-from netcartpole.compiled import kernel
 from netcartpole.links.base import Link, LinkView, Step
+from netcartpole.numerics.arrays import Floats, Mask
+from netcartpole.numerics.compiled import kernel
 
 
 @kernel

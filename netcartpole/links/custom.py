@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from netcartpole.arrays import Floats, Mask, as_numbers
-from netcartpole.errors import InputError, raised_by
 from netcartpole.links.base import Link, LinkView, Step
-from netcartpole.plugins import name_of
-from netcartpole.settings import Probability, Settings, spread
+from netcartpole.numerics.arrays import Floats, Mask, as_numbers
+from netcartpole.support.errors import InputError, raised_by
+from netcartpole.support.plugins import name_of
+from netcartpole.support.settings import Probability, Settings, spread
 
 
 class _StatedRate(Settings):

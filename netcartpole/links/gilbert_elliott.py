@@ -6,11 +6,11 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import model_validator
 
-from netcartpole.arrays import Floats, Ints, Mask
-from netcartpole.compiled import kernel
-from netcartpole.errors import InputError
 from netcartpole.links.base import Link, LinkView, Step
-from netcartpole.settings import PerPlant, Probability, per_plant, spread
+from netcartpole.numerics.arrays import Floats, Ints, Mask
+from netcartpole.numerics.compiled import kernel
+from netcartpole.support.errors import InputError
+from netcartpole.support.settings import PerPlant, Probability, per_plant, spread
 
 
 @kernel

@@ -4,10 +4,10 @@ from typing import Annotated
 
 import numpy as np
 
-from netcartpole.arrays import Floats, Mask
 from netcartpole.links.base import Link, LinkView, Step
 from netcartpole.links.bernoulli import independent_losses
-from netcartpole.settings import PerPlant, per_plant, spread, whole
+from netcartpole.numerics.arrays import Floats, Mask
+from netcartpole.support.settings import PerPlant, per_plant, spread, whole
 
 
 class Rayleigh(Link):

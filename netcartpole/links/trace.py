@@ -9,12 +9,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, PrivateAttr
 
-from netcartpole.arrays import Floats, Ints, Mask, as_numbers, read_only
-from netcartpole.compiled import kernel
-from netcartpole.errors import InputError, shown
 from netcartpole.links.base import Link, LinkView, Step
 from netcartpole.links.trace_file import MAX_CELLS, read_trace
 from netcartpole.links.trace_layout import may_be_transposed
+from netcartpole.numerics.arrays import Floats, Ints, Mask, as_numbers, read_only
+from netcartpole.numerics.compiled import kernel
+from netcartpole.support.errors import InputError, shown
 
 
 @kernel

@@ -10,10 +10,10 @@ from typing import TextIO
 
 import numpy as np
 
-from netcartpole.arrays import Array, Mask
-from netcartpole.errors import InputError, shown
-from netcartpole.files import PathLike, check_source, open_text
 from netcartpole.links.trace_layout import Layout, at_line, bit_in, find_layout, is_blank, number_in, split_cells
+from netcartpole.numerics.arrays import Array, Mask
+from netcartpole.support.errors import InputError, shown
+from netcartpole.support.files import PathLike, check_source, open_text
 
 MAX_BYTES = 2**32
 MAX_CELLS = 500_000_000  # a byte each in memory

@@ -7,7 +7,7 @@ import itertools
 import re
 from collections.abc import Sequence
 
-from netcartpole.errors import InputError, shown, unknown
+from netcartpole.support.errors import InputError, shown, unknown
 
 SEPARATORS = ("\t", ";", ",", "|")
 MAX_LINKS = 10_000

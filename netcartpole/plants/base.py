@@ -6,8 +6,8 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from netcartpole.arrays import Floats, Mask, repeated
-from netcartpole.randomness import Luck
+from netcartpole.numerics.arrays import Floats, Mask, repeated
+from netcartpole.numerics.randomness import Luck
 
 
 @dataclasses.dataclass(frozen=True)

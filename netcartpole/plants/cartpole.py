@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from netcartpole.arrays import Floats, Mask
-from netcartpole.compiled import inlined, kernel
-from netcartpole.elementary import sin_cos
+from netcartpole.numerics.arrays import Floats, Mask
+from netcartpole.numerics.compiled import inlined, kernel
+from netcartpole.numerics.elementary import sin_cos
+from netcartpole.numerics.randomness import Luck
 from netcartpole.plants.base import Plant
-from netcartpole.randomness import Luck
 
 GRAVITY = 9.8
 PUSH = 10.0

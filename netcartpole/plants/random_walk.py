@@ -4,10 +4,10 @@ import dataclasses
 
 import numpy as np
 
-from netcartpole.arrays import Floats, Mask
-from netcartpole.compiled import kernel
+from netcartpole.numerics.arrays import Floats, Mask
+from netcartpole.numerics.compiled import kernel
+from netcartpole.numerics.randomness import Luck
 from netcartpole.plants.base import Plant
-from netcartpole.randomness import Luck
 
 
 @kernel

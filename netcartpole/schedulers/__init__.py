@@ -7,16 +7,16 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from netcartpole.errors import InputError, unknown
-from netcartpole.plugins import load_object, names_code, names_file
+from netcartpole.controllers.weights import load_weights
 from netcartpole.schedulers import age, blind, error
 from netcartpole.schedulers.base import Priorities, Scheduler, Setup
 from netcartpole.schedulers.control_aware import ControlAware
 from netcartpole.schedulers.custom import custom_scheduler
 from netcartpole.schedulers.lapse_whittle import lapse_whittle
 from netcartpole.schedulers.learned import FEATURES, Learned, learned
-from netcartpole.settings import normalised
-from netcartpole.weights import load_weights
+from netcartpole.support.errors import InputError, unknown
+from netcartpole.support.plugins import load_object, names_code, names_file
+from netcartpole.support.settings import normalised
 
 MAX_SCHEDULERS = 100
 

@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
-from netcartpole.arrays import Floats, Ints
-from netcartpole.compiled import kernel
+from netcartpole.numerics.arrays import Floats, Ints
+from netcartpole.numerics.compiled import kernel
 from netcartpole.schedulers.base import Priorities, Setup
 from netcartpole.schedulers.view import View, by_dimension
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from netcartpole.arrays import Floats
 from netcartpole.controllers import Controller
+from netcartpole.numerics.arrays import Floats
 from netcartpole.plants import Plant
 from netcartpole.schedulers.view import View
 

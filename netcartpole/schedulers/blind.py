@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from netcartpole.arrays import Floats
+from netcartpole.numerics.arrays import Floats
 from netcartpole.schedulers.base import Priorities, Setup
 from netcartpole.schedulers.view import View
 

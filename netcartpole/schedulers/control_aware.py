@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netcartpole.arrays import Floats, Mask
-from netcartpole.compiled import inlined, kernel
 from netcartpole.controllers import LINEAR_GAINS, Controller
-from netcartpole.errors import InputError
+from netcartpole.numerics.arrays import Floats, Mask
+from netcartpole.numerics.compiled import inlined, kernel
+from netcartpole.numerics.randomness import Luck
 from netcartpole.plants.cartpole import PUSH, SLOT_SECONDS, CartPole
-from netcartpole.randomness import Luck
 from netcartpole.schedulers.base import Setup
 from netcartpole.schedulers.view import View, by_dimension
+from netcartpole.support.errors import InputError
 
 _TYPICAL_SPREAD = np.array([0.3, 0.5, 0.05, 0.5])  # of x, ẋ, α and α̇ on a standing pole
 _PROBES = 20_000

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from netcartpole.arrays import Floats, Mask, as_numbers
-from netcartpole.errors import InputError, raised_by, unknown
-from netcartpole.plugins import instance_of, name_of
+from netcartpole.numerics.arrays import Floats, Mask, as_numbers
 from netcartpole.schedulers.base import SIGHTS, Priorities, Scheduler, Setup
 from netcartpole.schedulers.view import View
+from netcartpole.support.errors import InputError, raised_by, unknown
+from netcartpole.support.plugins import instance_of, name_of
 
 
 class CheckedPriorities:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from netcartpole.arrays import CHUNK, Floats, repeated
-from netcartpole.compiled import kernel
+from netcartpole.numerics.arrays import CHUNK, Floats, repeated
+from netcartpole.numerics.compiled import kernel
 from netcartpole.schedulers.base import Priorities, Setup
 from netcartpole.schedulers.view import View, by_dimension
 

@@ -4,12 +4,12 @@ import functools
 
 import numpy as np
 
-from netcartpole.arrays import Floats, Ints
-from netcartpole.compiled import kernel
-from netcartpole.errors import InputError
+from netcartpole.numerics.arrays import Floats, Ints
+from netcartpole.numerics.compiled import kernel
 from netcartpole.plants import RandomWalk
 from netcartpole.schedulers.base import Priorities, Setup
 from netcartpole.schedulers.view import View, by_dimension
+from netcartpole.support.errors import InputError
 from netcartpole.theory.relaxation import group_users, index_curves
 
 _STEP, _POINTS = 0.05, 1201  # the index is tabulated up to 60σ

@@ -5,13 +5,13 @@ from typing import Self
 
 import numpy as np
 
-from netcartpole.arrays import CHUNK, Array, Floats, Mask
-from netcartpole.compiled import fma, kernel
-from netcartpole.elementary import log
+from netcartpole.controllers.weights import SHIPPED, Weights, load_weights
+from netcartpole.numerics.arrays import CHUNK, Array, Floats, Mask
+from netcartpole.numerics.compiled import fma, kernel
+from netcartpole.numerics.elementary import log
 from netcartpole.schedulers.base import Setup
 from netcartpole.schedulers.control_aware import ControlAware
 from netcartpole.schedulers.view import View, by_dimension
-from netcartpole.weights import SHIPPED, Weights, load_weights
 
 # The inputs of a scheduler's weights file, in order. "Along" multiplies by the sign of z − ẑ, so that a pole and its
 # mirror image get the same priority.

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from netcartpole.arrays import Floats, Ints, Mask, read_only
+from netcartpole.numerics.arrays import Floats, Ints, Mask, read_only
 
 
 @dataclasses.dataclass(frozen=True, slots=True)

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netcartpole.arrays import Floats
-from netcartpole.errors import InputError, shown, whole_number
+from netcartpole.numerics.arrays import Floats
+from netcartpole.support.errors import InputError, shown, whole_number
 
 _MAX_TERMS = 10**7
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netcartpole.arrays import Floats, Ints
+from netcartpole.numerics.arrays import Floats, Ints
 from netcartpole.plants import RandomWalk
 
 MAX_GROUPS = 24

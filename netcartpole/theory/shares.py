@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netcartpole.arrays import Floats, as_numbers
-from netcartpole.errors import InputError, shown, whole_number
+from netcartpole.numerics.arrays import Floats, as_numbers
+from netcartpole.support.errors import InputError, shown, whole_number
 
 
 def _per_user(success: ArrayLike, mean_weight: ArrayLike, variance: ArrayLike) -> tuple[Floats, Floats]:

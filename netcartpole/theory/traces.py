@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netcartpole.arrays import Array, Floats, as_numbers
-from netcartpole.errors import InputError
+from netcartpole.numerics.arrays import Array, Floats, as_numbers
+from netcartpole.support.errors import InputError
 
 
 def _over_time(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:

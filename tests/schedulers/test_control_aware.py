@@ -6,10 +6,10 @@ import torch
 
 from netcartpole import Scenario, evaluate
 from netcartpole.controllers import make_controller
+from netcartpole.controllers.weights import SHIPPED, load_weights
 from netcartpole.scenario import make_setup
 from netcartpole.schedulers.control_aware import switching_gains
 from netcartpole.schedulers.learned import FEATURES, learned
-from netcartpole.weights import SHIPPED, load_weights
 from netcartpole_agents.network import Network
 from tests.helpers import episode_values, priorities, view_after
 

@@ -33,7 +33,7 @@ def by_the_clock(view):
 
 @pytest.mark.parametrize("scheduler", [CountsSlots, CountsSlots(), CountsSlots().__call__, ResetsWholly])
 def test_memory_is_fresh_in_every_batch(scheduler, monkeypatch):
-    monkeypatch.setattr("netcartpole.experiments.evaluation.BLOCK_PLANTS", 30)
+    monkeypatch.setattr("netcartpole.evaluation.compare.BLOCK_PLANTS", 30)
     assert (episode_values(Scenario(), scheduler, 10, workers=2) == episode_values(Scenario(), by_the_clock, 10)).all()
 
 

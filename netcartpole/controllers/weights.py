@@ -1,0 +1,92 @@
+"""The weights file: a one-hidden-layer ReLU network in safetensors, with a format number and how it was trained."""
+
+import dataclasses
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors
+import safetensors.numpy
+
+from netcartpole.numerics.arrays import Array
+from netcartpole.support.errors import InputError
+from netcartpole.support.files import PathLike, check_format, check_source, replacing
+
+FORMAT = 1
+MAX_BYTES = 2**24
+SHIPPED = Path(__file__).parents[1] / "data"
+
+
+@dataclasses.dataclass(frozen=True)
+class Weights:
+    """`output(relu(hidden(x / input_scale)))`. Tensors are float32 and named as in the torch module."""
+
+    kind: str  # "controller" or "scheduler"
+    tensors: dict[str, Array]
+    training: dict[str, Any]
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(b"".join(self.tensors[name].tobytes() for name in sorted(self.tensors))).hexdigest()
+
+    def units(self) -> Array:
+        """One row per hidden unit: its weights on the unscaled inputs, its bias, and its weight in the output."""
+        inputs = self.tensors["hidden.weight"] / self.tensors["input_scale"]
+        return np.column_stack([inputs, self.tensors["hidden.bias"], self.tensors["output.weight"][0]])
+
+    @property
+    def output_bias(self) -> float:
+        return float(self.tensors["output.bias"][0])
+
+    def save(self, path: PathLike) -> None:
+        metadata = {"format": str(FORMAT), "kind": self.kind, "training": json.dumps(self.training)}
+        with replacing(path) as temporary:
+            temporary.write_bytes(_with_sorted_header(safetensors.numpy.save(self.tensors, metadata)))
+
+
+def _with_sorted_header(content: bytes) -> bytes:
+    """safetensors orders metadata at random. Sorted, one seed gives one file, byte for byte."""
+    end = 8 + int.from_bytes(content[:8], "little")
+    header = json.dumps(json.loads(content[8:end]), sort_keys=True, separators=(",", ":")).encode()
+    return content[:8] + header.ljust(end - 8) + content[end:]
+
+
+def load_weights(path: PathLike, kind: str, inputs: int) -> Weights:
+    source = check_source(path, "weights file", MAX_BYTES)
+    remedy = f"Make one with `netcartpole train {kind} --out FILE`."
+    try:
+        with safetensors.safe_open(source, framework="numpy") as file:
+            metadata = file.metadata() or {}
+            if "kind" not in metadata or "format" not in metadata:
+                raise InputError(f"weights file {source} was not made by netcartpole. {remedy}")
+            check_format(metadata["format"], FORMAT, f"weights file {source}")
+            if metadata["kind"] != kind:
+                raise InputError(f"weights file {source} holds a {metadata['kind']}, not a {kind}. {remedy}")
+            tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118 (not a dict)
+            training = json.loads(metadata.get("training", "{}"))
+    except (safetensors.SafetensorError, json.JSONDecodeError, TypeError) as error:
+        raise InputError(f"weights file {source} is damaged or is not a safetensors file. {remedy}") from error
+    if fault := _fault(tensors, inputs):
+        raise InputError(f"weights file {source} is damaged: {fault}. {remedy}")
+    return Weights(kind, tensors, training)
+
+
+def _fault(tensors: dict[str, Array], inputs: int) -> str | None:
+    units = np.size(tensors.get("hidden.bias", 0))
+    shapes = {
+        "input_scale": (inputs,),
+        "hidden.weight": (units, inputs),
+        "hidden.bias": (units,),
+        "output.weight": (1, units),
+        "output.bias": (1,),
+    }
+    if tensors.keys() != shapes.keys():
+        return f"its tensors must be exactly {', '.join(shapes)}"
+    for name, shape in shapes.items():
+        if tensors[name].shape != shape or tensors[name].dtype != np.float32:
+            return f"{name} must be float32 of shape {shape}"
+        if not np.isfinite(tensors[name]).all():
+            return f"{name} holds NaN or infinity"
+    return None if (tensors["input_scale"] > 0).all() else "input_scale must be positive"

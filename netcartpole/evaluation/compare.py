@@ -1,0 +1,160 @@
+"""Compare schedulers on the same episodes."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from netcartpole.controllers import Controller
+from netcartpole.evaluation.workers import as_finished, worker_count
+from netcartpole.loop import Loop
+from netcartpole.numerics.arrays import Floats
+from netcartpole.numerics.randomness import MAX_SEED
+from netcartpole.results.record import SchedulerResult
+from netcartpole.results.result import Result
+from netcartpole.results.statistics import mean_interval, paired_interval, rarity_of
+from netcartpole.scenario import Scenario, as_scenario, make_setup
+from netcartpole.schedulers import CEILING, make_schedulers
+from netcartpole.schedulers.base import Priorities, Scheduler, Setup
+from netcartpole.support.errors import InputError, whole_number
+from netcartpole.support.progress import Progress
+from netcartpole.version import __version__
+
+MAX_RUNS = 50_000_000  # episodes × schedulers: each keeps a few numbers in memory
+MAX_PLANT_SLOTS = 10**12  # per scheduler: about half a day on one core
+BLOCK_PLANTS = 20_480  # large enough to hide Python's overhead, small enough to stay in the cache
+
+Values = dict[str, Floats]
+
+
+def evaluate(
+    scenario: Scenario | str | None = None,
+    schedulers: Any = None,
+    episodes: int = 1000,
+    seed: int = 0,
+    *,
+    controller: Any = None,
+    workers: int | None = 1,
+    progress: bool = False,
+) -> Result:
+    """Run episodes 0 to `episodes − 1` of `seed` under each scheduler.
+
+    Args:
+        scenario: A scenario or its name; the paper's by default.
+        schedulers: Names, functions or classes, or a dict of them by label. The paper's five and `perfect` by default.
+        controller: "mlp" (the default), "linear", a weights file, a callable or a torch module.
+        workers: Cores to use, or None for all. The result does not depend on it.
+        progress: Whether a long run reports on standard error.
+    """
+    scenario = as_scenario(scenario)
+    chosen = make_schedulers(schedulers)
+    episodes, seed = check_size(scenario, episodes, len(chosen)), whole_number("seed", seed, 0, MAX_SEED)
+    with Progress("evaluating", len(chosen) * episodes, shown=progress) as meter:
+        return compare(scenario, chosen, episodes, seed, controller, worker_count(workers), meter)
+
+
+def check_size(scenario: Scenario, episodes: int, schedulers: int) -> int:
+    episodes = whole_number("episodes", episodes, 1, MAX_RUNS // schedulers)
+    if (slots := episodes * scenario.plants * (scenario.warmup + scenario.max_steps)) > MAX_PLANT_SLOTS:
+        raise InputError(f"episodes × plants × slots is {slots:.2g}; the limit is {MAX_PLANT_SLOTS:.0g}.")
+    return episodes
+
+
+def compare(
+    scenario: Scenario,
+    schedulers: list[Scheduler],
+    episodes: int,
+    seed: int,
+    controller: Any,
+    workers: int,
+    meter: Progress,
+) -> Result:
+    """`evaluate` on checked arguments. `meter` advances by one per scheduler and episode."""
+    setup = make_setup(scenario, controller)
+    rules = [scheduler.build(setup) for scheduler in schedulers]
+    found = [{metric: np.empty(episodes) for metric in setup.plant.metrics} for _ in schedulers]
+    # Every scheduler gets its first block early, so that a faulty one fails at once.
+    blocks = ((i, numbers) for numbers in _blocks(scenario, episodes, workers / len(rules)) for i in range(len(rules)))
+
+    def play(block: tuple[int, range]) -> Values:
+        return play_episodes(scenario, setup, rules[block[0]], seed, block[1], meter)
+
+    built_in = runs_no_users_code([scenario], schedulers, setup.controller)
+    if built_in and workers > 1:
+        for rule in rules:  # one slot here loads the kernels once, rather than in every worker of every call
+            _started(scenario, setup, rule, seed, next(_blocks(scenario, episodes, workers))).step()
+    for (index, numbers), values in as_finished(play, blocks, workers, meter, built_in=built_in):
+        for metric, column in values.items():
+            found[index][metric][numbers.start : numbers.stop] = column
+    return _summarise(scenario, setup, schedulers, seed, found)
+
+
+def _blocks(scenario: Scenario, episodes: int, workers_each: float) -> Iterator[range]:
+    """Episode numbers, a batch at a time. Among several workers the last ones shrink, so that all end together."""
+    full, first = max(1, BLOCK_PLANTS // (scenario.plants * (1 + scenario.delay // 4))), 0
+    while first < episodes:
+        share = full if workers_each <= 1 else int((episodes - first) / (2 * workers_each))
+        size = min(full, max(1, full // 4, share))
+        size -= size % 8 if size >= 16 else 0  # so that every dimension starts on a cache line
+        yield range(first, min(first + size, episodes))
+        first += size
+
+
+def runs_no_users_code(scenarios: list[Scenario], schedulers: list[Scheduler], controller: Controller | None) -> bool:
+    sources = [*(scheduler.source for scheduler in schedulers), controller.source if controller else {}]
+    return not any(source.get("custom") for source in sources) and all(s.link.model != "custom" for s in scenarios)
+
+
+def _started(scenario: Scenario, setup: Setup, rule: Priorities | None, seed: int, numbers: range) -> Loop:
+    loop = Loop(scenario, setup, rule, len(numbers))
+    loop.start(seed, np.arange(numbers.start, numbers.stop))
+    return loop
+
+
+def play_episodes(
+    scenario: Scenario, setup: Setup, rule: Priorities | None, seed: int, numbers: range, meter: Progress
+) -> Values:
+    loop = _started(scenario, setup, rule, seed, numbers)
+    per_slot = len(numbers) / scenario.max_steps
+    values = loop.play(lambda: meter.advance(per_slot))
+    meter.advance(per_slot * (scenario.warmup + scenario.max_steps - loop.luck.slot[0, 0]))  # those ended early
+    return values
+
+
+def _summarise(scenario: Scenario, setup: Setup, schedulers: list[Scheduler], seed: int, found: list[Values]) -> Result:
+    headline = setup.plant.metrics[0]
+    rarities = {metric: rarity_of(metric, scenario) for metric in setup.plant.metrics}
+    values = {scheduler.name: columns for scheduler, columns in zip(schedulers, found, strict=True)}
+    rivals = [scheduler.name for scheduler in schedulers if scheduler.source != CEILING]
+    best = (max if headline == "steps" else min)(rivals or values, key=lambda name: values[name][headline].mean())
+    bound = scenario.lower_bound() if rivals else None
+    if bound == math.inf:
+        bound = None  # a dead link has no long run
+
+    def row(scheduler: Scheduler) -> SchedulerResult:
+        columns = values[scheduler.name]
+        metrics = {metric: mean_interval(column, rarities[metric]) for metric, column in columns.items()}
+        difference = paired_interval(columns[headline], values[best][headline], rarities[headline])
+        return SchedulerResult(
+            scheduler=scheduler.name,
+            looks_at=None if scheduler.looks_at is None else list(scheduler.looks_at),
+            source=scheduler.source,
+            metrics=metrics,
+            difference_from_best=None if scheduler.name == best else difference,
+            above_bound=metrics["lapse"].mapped(shift=-bound) if bound and scheduler.name in rivals else None,
+        )
+
+    result = Result(
+        version=__version__,
+        seed=seed,
+        episodes=len(found[0][headline]),
+        scenario=scenario.to_dict(),
+        controller=setup.controller.source if setup.controller else None,
+        metric=headline,
+        best=best,
+        lower_bound=bound,
+        results=[row(scheduler) for scheduler in schedulers],
+    )
+    result._episodes, result._rarities = values, rarities
+    return result

@@ -1,1 +1,0 @@
-"""Running many episodes, and saying what they show."""

@@ -1,0 +1,1 @@
+"""Arrays, compiling, elementary functions and random draws."""

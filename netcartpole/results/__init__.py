@@ -1,0 +1,1 @@
+"""What an evaluation found: intervals, and their tables, plots and pages."""

@@ -1,0 +1,128 @@
+"""Results in words and columns."""
+
+import io
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from netcartpole.results.record import Record
+from netcartpole.results.statistics import Interval
+from netcartpole.support.text import printable
+
+METRIC_TITLES = {
+    "steps": "steps per episode",
+    "first_fall": "steps to the first fall",
+    "lapse": "context-aware lapse per slot",
+    "violation": "violation probability",
+    "age": "mean age of information",
+}
+
+
+def interval_text(interval: Interval, *, signed: bool = False) -> str:
+    """`mean ± half` to the digits that the interval supports, or its ends where it is lopsided."""
+    mean, low, high = interval.mean, interval.low, interval.high
+    sign = "+" if signed else ""
+    if low is None or high is None or high - low <= 1e-9 * abs(mean):
+        return f"{mean:{sign}.4g}"
+    if mean == 0 == low:
+        return f"< {high:.2g}"
+    half = (high - low) / 2
+    exponent = math.floor(math.log10(max(abs(mean), half)))
+    shift = 10.0**exponent if not -3 <= exponent < 7 else 1.0
+    decimals = max(0, -math.floor(math.log10(half / shift / 3)))
+    first, lower, upper, spread = (f"{value / shift:.{decimals}f}" for value in (mean, low, high, half))
+    first = sign * (mean >= 0) + first
+    words = f"{first} ± {spread}" if math.isclose(mean - low, half, rel_tol=0.05) else f"{first} [{lower}, {upper}]"
+    return words if shift == 1 else f"({words})e{exponent}"
+
+
+def sights_text(looks_at: Sequence[str] | None) -> str:
+    return "not stated" if looks_at is None else ", ".join(looks_at) or "nothing"
+
+
+def value_text(value: Any) -> str:
+    """A setting's value, on one line."""
+    if isinstance(value, dict):
+        return " ".join(item if name == "model" else f"{name}={value_text(item)}" for name, item in value.items())
+    if isinstance(value, list):
+        return f"[{', '.join(map(value_text, value))}]"
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def scenario_text(scenario: dict[str, Any]) -> str:
+    """The settings that tell scenarios apart, in one line."""
+    parts = [scenario["plant"], f"N = {scenario['plants']}", f"K = {scenario['channels']}"]
+    if (model := scenario["link"]["model"]) != "bernoulli":
+        parts.append(f"{model} links")
+    for name in ("success", "noise"):
+        if name in scenario:
+            parts.append(f"{name} {'per plant' if isinstance(scenario[name], list) else value_text(scenario[name])}")
+    if scenario["delay"]:
+        parts.append(f"delay {scenario['delay']}")
+    if scenario["plant"] == "cartpole":
+        parts.append(f"on_fall {scenario['on_fall']}")
+    return ", ".join(parts)
+
+
+def text_table(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) -> str:
+    """Aligned columns; the first `left` are flush left. Cells are text, never markup."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for index, title in enumerate(header):
+        table.add_column(Text(printable(title)), justify="left" if index < left else "right", no_wrap=True)
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    page = io.StringIO()
+    Console(file=page, width=10_000, color_system=None, force_jupyter=False).print(table)
+    return "\n".join(line.rstrip() for line in page.getvalue().splitlines())
+
+
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]], marked_from: int = 10**6) -> str:
+    """Cells are text, but for those of the body from column `marked_from` on, which hold our own Markdown."""
+
+    def line(cells: Sequence[str], plain: int) -> str:
+        escaped = [re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", printable(cell)) for cell in cells[:plain]]
+        return f"| {' | '.join([*escaped, *cells[plain:]])} |"
+
+    return "\n".join([line(header, len(header)), "|" + "---|" * len(header), *(line(row, marked_from) for row in rows)])
+
+
+def result_columns(result: Record) -> dict[str, list[str]]:
+    """The result table, column by column, with the headline metric first."""
+    rows = result.results
+    columns = {
+        "scheduler": [row.scheduler for row in rows],
+        "looks at": [sights_text(row.looks_at) for row in rows],
+        result.metric: [interval_text(row.metrics[result.metric]) for row in rows],
+        "vs best": [
+            interval_text(row.difference_from_best, signed=True) if row.difference_from_best else "best" for row in rows
+        ],
+    }
+    if bound := result.lower_bound:
+        columns["above bound"] = [f"{row.above_bound.mean / bound:+.0%}" if row.above_bound else "" for row in rows]
+    return columns | {metric: [interval_text(row.metrics[metric]) for row in rows] for metric in rows[0].metrics}
+
+
+def result_text(result: Record, width: int = 120) -> str:
+    """One table, or two if that would be wider than `width`."""
+    columns = result_columns(result)
+
+    def table(names: list[str], left: int) -> str:
+        return text_table(names, list(zip(*(columns[name] for name in names), strict=True)), left)
+
+    body = table(list(columns), 2)
+    if max(map(cell_len, body.splitlines())) > width:
+        others = [metric for metric in result.results[0].metrics if metric != result.metric]
+        body = table([name for name in columns if name not in others], 2) + "\n\n" + table(["scheduler", *others], 1)
+    controller = f", controller {printable(result.controller['name'])}" if result.controller else ""
+    run = f"{result.episodes:,} episode{'s' * (result.episodes > 1)} of seed {result.seed}{controller}"
+    note = "95% intervals; the difference from the best is paired by episode." * (result.episodes > 1)
+    if result.lower_bound:
+        note += f"\nNo scheduler can average a lapse below {result.lower_bound:.4g} in the long run."
+    return f"{scenario_text(result.scenario)}\n{run}\n\n{body}\n\n{note}".rstrip()

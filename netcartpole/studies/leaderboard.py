@@ -1,0 +1,103 @@
+"""Every scheduler on every named scenario, as a Markdown page."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from netcartpole.evaluation.compare import check_size, compare
+from netcartpole.evaluation.workers import worker_count
+from netcartpole.numerics.randomness import MAX_SEED
+from netcartpole.presets import PRESETS, TRAINING_SCENARIOS
+from netcartpole.results.result import Result
+from netcartpole.results.tables import interval_text, markdown_table, result_columns, sights_text
+from netcartpole.scenario import Scenario
+from netcartpole.schedulers import BUILT_IN, ONLY_FOR, make_schedulers
+from netcartpole.studies.paper import claims
+from netcartpole.support.errors import whole_number
+from netcartpole.support.progress import Progress
+from netcartpole.version import __version__
+
+_BASELINE = "context-lapse"
+_SCENARIOS_PER_TABLE = 4
+_OUTCOMES = {claims.HOLDS: "", claims.FAILS: ", **worse**", claims.UNRESOLVED: ", **not clear**"}
+
+
+def leaderboard(
+    entrants: Sequence[Any] = (),
+    episodes: int = 4000,
+    seed: int = 0,
+    *,
+    workers: int | None = None,
+    progress: bool = False,
+) -> str:
+    """`entrants` join the built-ins on the CartPole scenarios."""
+    seed, workers = whole_number("seed", seed, 0, MAX_SEED), worker_count(workers)
+    plan = {}
+    for name in PRESETS:
+        scenario = Scenario.named(name)
+        built_in = [choice for choice in BUILT_IN if ONLY_FOR.get(choice, scenario.plant) == scenario.plant]
+        plan[name] = scenario, make_schedulers([*built_in, *(entrants if scenario.plant == "cartpole" else ())])
+        check_size(scenario, episodes, len(plan[name][1]))
+    with Progress("ranking", episodes * sum(len(field) for _, field in plan.values()), shown=progress) as meter:
+        results = {name: compare(*entry, episodes, seed, None, workers, meter) for name, entry in plan.items()}
+
+    poles = {name: result for name, result in results.items() if result.metric == "steps"}
+    names = list(poles)
+    groups = (names[first : first + _SCENARIOS_PER_TABLE] for first in range(0, len(names), _SCENARIOS_PER_TABLE))
+    walk = results["random-walk"]
+    columns = result_columns(
+        walk.model_copy(update={"results": sorted(walk.results, key=lambda r: r.metrics["lapse"].mean)})
+    )
+    sections = [
+        "# Leaderboard",
+        f"Written by `netcartpole leaderboard --out FILE.md`, version {__version__}: {episodes:,} episodes of seed "
+        f"{seed} per scenario, with the shipped controller. Intervals are 95%. To enter your own scheduler, add "
+        "`--scheduler file.py:name`; to run one scenario, `netcartpole evaluate NAME`.",
+        "## Against the paper's best",
+        f"Steps per episode of `{_BASELINE}`, and the paired gain over it. A gain that is not clearly positive is "
+        "marked. *Tuned on* says whether these settings, with other seeds, were used in tuning or training.",
+        _gains(poles),
+        "## CartPole: steps per episode",
+        "The best in each scenario is in bold; `perfect` is the ceiling, not a rival. Compare like with like: a "
+        "scheduler that looks at the error or the state knows more than one that looks at age. An index can "
+        "lose to a blind rule: on bursty links and with a delay it sends the same plant again and again, and among "
+        "unequal poles `voi` gives the quiet ones too little.",
+        *(_steps({name: poles[name] for name in group}) for group in groups),
+        "## Random walk: lapse",
+        f"No scheduler can average a lapse below {walk.lower_bound:.4g}.",
+        markdown_table(list(columns), zip(*columns.values(), strict=True)),
+    ]
+    return "\n\n".join(sections) + "\n"
+
+
+def _gains(results: dict[str, Result]) -> str:
+    rows = next(iter(results.values())).results
+    challengers = ["control-aware", "learned", *(row.scheduler for row in rows if row.scheduler not in BUILT_IN)]
+    tuned = [Scenario(**settings).to_dict() for settings in TRAINING_SCENARIOS]
+
+    def gain(result: Result, name: str) -> str:
+        gap = result.difference(name, _BASELINE)
+        ratio = 1 + gap.mean / result[_BASELINE].metrics["steps"].mean
+        return f"{interval_text(gap, signed=True)} ({ratio:.2f}×){_OUTCOMES[claims.verdict([gap])]}"
+
+    lines = [
+        [
+            name,
+            PRESETS[name].summary,
+            "yes" if result.scenario in tuned else "no",
+            interval_text(result[_BASELINE].metrics["steps"]),
+            *(gain(result, challenger) for challenger in challengers),
+        ]
+        for name, result in results.items()
+    ]
+    return markdown_table(["scenario", "what it is", "tuned on", _BASELINE, *challengers], lines, marked_from=4)
+
+
+def _steps(results: dict[str, Result]) -> str:
+    def cell(result: Result, name: str) -> str:
+        words = interval_text(result[name].metrics["steps"])
+        return f"**{words}**" if name == result.best else words
+
+    rows = next(iter(results.values())).results
+    ranked = sorted(rows, key=lambda row: -sum(r[row.scheduler].metrics["steps"].mean for r in results.values()))
+    lines = [[r.scheduler, sights_text(r.looks_at), *(cell(x, r.scheduler) for x in results.values())] for r in ranked]
+    return markdown_table(["scheduler", "looks at", *results], lines, marked_from=2)

@@ -1,0 +1,121 @@
+"""Running a sweep's cells on Dask. Workers need netcartpole installed, and nothing from the user's disk."""
+
+import concurrent.futures
+import contextlib
+import functools
+import importlib.metadata
+import importlib.util
+import pickle
+import sys
+import warnings
+import zlib
+from collections.abc import Iterator, Sequence
+from typing import Any, Self
+
+import cloudpickle
+
+from netcartpole.results.result import Result
+from netcartpole.studies.sweeps.fingerprints import is_users_module
+from netcartpole.studies.sweeps.plan import Cell, Plan
+from netcartpole.support.errors import InputError
+from netcartpole.support.progress import Progress
+from netcartpole.version import __version__
+
+CONNECT_SECONDS = 5
+WORKER_SECONDS = 60
+
+
+def _packed(plan: Plan) -> bytes:
+    """The user's own modules go by value, because workers cannot import them."""
+    registered = cloudpickle.list_registry_pickle_by_value()
+    modules = {
+        m for m in list(sys.modules.values()) if is_users_module(m) and m.__name__ in sys.modules.keys() - registered
+    }
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return zlib.compress(cloudpickle.dumps(plan), 1)
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(f"your scheduler, controller or link cannot be sent to a cluster: {error}.") from error
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+@functools.lru_cache(maxsize=1)
+def _unpacked(package: bytes) -> Plan:
+    try:
+        return pickle.loads(zlib.decompress(package))
+    except ImportError as error:
+        raise InputError(f"a worker lacks a package that your code needs: {error}.") from error
+
+
+def _run_on_worker(package: bytes, cell: Cell, version: str) -> dict[str, Any]:
+    _check_version(__version__, version)  # again, for workers that join later
+    return _unpacked(package).run(cell, Progress("", 1, shown=False)).to_dict()
+
+
+def _check_version(theirs: object, ours: str) -> None:
+    if theirs != ours:
+        found = f"netcartpole {theirs}" if isinstance(theirs, str) else "no netcartpole"
+        raise InputError(f"a worker has {found}: install netcartpole {ours} on the scheduler and on every worker.")
+
+
+class Cluster:
+    """A connection that carries one plan."""
+
+    def __init__(self, address: str, plan: Plan) -> None:
+        if importlib.util.find_spec("distributed") is None:
+            raise InputError(
+                "--cluster needs Dask, which the cluster extra brings: run pip install '.[cluster]' in the "
+                "netcartpole checkout, or pip install 'dask[distributed]'."
+            )
+        self._address, self._episodes, self._package = address, plan.episodes, _packed(plan)
+
+    def __enter__(self) -> Self:
+        import distributed
+
+        try:
+            self._client = distributed.Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(
+                f"cannot reach a Dask scheduler at '{self._address}' ({error}). "
+                "Give the address that `dask scheduler` prints, as tcp://HOST:PORT."
+            ) from None
+        with contextlib.ExitStack() as on_failure:
+            on_failure.callback(self._client.close)
+            self._await_workers()
+            with warnings.catch_warnings(action="ignore", category=UserWarning):  # a long trace makes a large graph
+                # A task, not scattered data: the scheduler can make it again when a worker that held it dies.
+                self._shared = self._client.submit(bytes, self._package)
+            on_failure.pop_all()
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self._client.close()
+
+    def _await_workers(self) -> None:
+        if not self._client.nthreads():
+            print(f"waiting for a worker to join {self._address}", file=sys.stderr, flush=True)
+            try:
+                self._client.wait_for_workers(1, WORKER_SECONDS)
+            except TimeoutError:
+                raise InputError(f"no worker joined: start one with `dask worker {self._address}`.") from None
+        for version in self._client.run(importlib.metadata.version, "netcartpole", on_error="return").values():
+            if not isinstance(version, OSError):  # a worker that has just died
+                _check_version(version, __version__)
+
+    def run(self, cells: Sequence[Cell], meter: Progress) -> Iterator[tuple[Cell, Result]]:
+        import distributed
+
+        submit = functools.partial(self._client.submit, _run_on_worker, self._shared, version=__version__, pure=False)
+        futures = {submit(cell): cell for cell in cells}
+        try:
+            for future in distributed.as_completed(futures, loop=self._client.loop):
+                yield futures[future], Result.model_validate(future.result())
+                meter.advance(self._episodes)
+        except (concurrent.futures.CancelledError, distributed.KilledWorker) as error:
+            raise ConnectionError(
+                f"the cluster at {self._address} stopped working ({type(error).__name__}). "
+                "Finished cells are kept: run the sweep again to resume."
+            ) from None

@@ -1,0 +1,129 @@
+"""A grid of settings × schedulers, run cell by cell into a folder."""
+
+import contextlib
+import dataclasses
+import functools
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from netcartpole.evaluation.compare import runs_no_users_code
+from netcartpole.evaluation.workers import as_finished, worker_count
+from netcartpole.results.result import Result
+from netcartpole.results.tables import sights_text, value_text
+from netcartpole.scenario import Scenario, as_scenario
+from netcartpole.studies.sweeps.capacity import Search, check_target, start_searches
+from netcartpole.studies.sweeps.cluster import Cluster
+from netcartpole.studies.sweeps.folder import FORMAT, SweepFolder
+from netcartpole.studies.sweeps.plan import Cell, Plan, make_plan
+from netcartpole.support.files import PathLike, check_folder, write_csv
+from netcartpole.support.progress import Progress
+
+Row = dict[str, Any]
+
+
+@dataclasses.dataclass(frozen=True)
+class Sweep:
+    """`rows` and `capacity` are the rows of results.csv and capacity.csv, ready for `pandas.DataFrame`."""
+
+    folder: Path
+    rows: list[Row]
+    capacity: list[Row]
+
+
+def sweep(
+    scenario: Scenario | str | None,
+    grid: Mapping[str, Sequence[Any]],
+    out: PathLike,
+    schedulers: Any = None,
+    episodes: int = 1000,
+    seed: int = 0,
+    *,
+    controller: Any = None,
+    target_steps: float | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+    progress: bool = False,
+) -> Sweep:
+    """Evaluate each scheduler at every combination of `grid`'s values. Running it again on `out` resumes it.
+
+    Args:
+        grid: Values by setting, such as `{"plants": [10, 20], "link.burst": [2, 8]}`.
+        target_steps: Also find how many poles each scheduler holds at this mean number of steps.
+        cluster: A Dask scheduler's address. Without it, `workers` local cores run the cells, by default all.
+    """
+    plan = make_plan(as_scenario(scenario).given(), grid, schedulers, controller, episodes, seed)
+    return run_plan(plan, out, target_steps, workers, cluster, progress)
+
+
+def run_plan(
+    plan: Plan, out: PathLike, target: float | None, workers: int | None, cluster: str | None, progress: bool
+) -> Sweep:
+    from netcartpole.results.plots import save_figure
+    from netcartpole.studies.sweeps.curves import plot_curves
+
+    target, cores = None if target is None else check_target(plan, target), worker_count(workers)
+    built_in = runs_no_users_code(plan.scenarios, plan.schedulers, plan.controller)
+    check_folder(out)
+    with Cluster(cluster, plan) if cluster else contextlib.nullcontext() as remote:
+        folder = SweepFolder(out, plan)
+
+        def finish(cells: list[Cell], label: str) -> dict[Cell, Result]:
+            results = {cell: result for cell in cells if (result := folder.load(cell))}
+            waiting = [cell for cell in cells if cell not in results]
+            if progress and results and label == "sweeping":
+                print(f"resuming: {len(results)} of {len(cells)} cells are done", file=sys.stderr)
+            with Progress(label, len(waiting) * plan.episodes, shown=progress) as meter:
+                run = functools.partial(plan.run, meter=meter)
+                finished = (
+                    remote.run(waiting, meter) if remote else as_finished(run, waiting, cores, meter, built_in=built_in)
+                )
+                for cell, result in finished:
+                    folder.store(cell, result)
+                    results[cell] = result
+            return {cell: results[cell] for cell in cells}
+
+        results = finish(plan.cells(), "sweeping")
+        rows = list(_rows(plan, results))
+        _write(folder.path / "results.csv", rows)
+        figure = plot_curves([(plan.points[cell.point], result) for cell, result in results.items()], target)
+        save_figure(figure, folder.path / "curves.png", folder.path / "curves.pdf")
+
+        searches = [] if target is None else start_searches(plan, results, target)
+        while asked := {cell: search for search in searches if (cell := search.next_cell())}:
+            for cell, result in finish(list(asked), "finding capacities").items():
+                asked[cell].note(result)
+    capacity = [_capacity_row(search) for search in searches]
+    if capacity:
+        _write(folder.path / "capacity.csv", capacity)
+    folder.tidy()
+    return Sweep(folder.path, rows, capacity)
+
+
+def _columns(settings: dict[str, Any]) -> Row:
+    return {name: value if isinstance(value, int | float) else value_text(value) for name, value in settings.items()}
+
+
+def _rows(plan: Plan, results: dict[Cell, Result]) -> Iterator[Row]:
+    for cell, result in results.items():
+        row = result.results[0]
+        named = _columns(plan.points[cell.point]) | {"scheduler": row.scheduler, "looks_at": sights_text(row.looks_at)}
+        for metric, interval in row.metrics.items():
+            yield named | {"metric": metric, **dict(interval), "episodes": result.episodes, "seed": result.seed}
+
+
+def _capacity_row(search: Search) -> Row:
+    held, one_more = (search.steps.get(search.held + extra) for extra in (0, 1))
+    return _columns(search.settings) | {
+        "scheduler": search.scheduler,
+        "target_steps": search.target,
+        "plants": search.held,
+        "answer": search.answer,
+        **{f"steps_{end}": getattr(held, end, None) for end in ("mean", "low", "high")},
+        "steps_with_one_more": getattr(one_more, "mean", None),
+    }
+
+
+def _write(path: Path, rows: list[Row]) -> None:
+    write_csv(path, [*rows[0], "format"], ([*row.values(), FORMAT] for row in rows))

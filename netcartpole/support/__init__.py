@@ -1,0 +1,1 @@
+"""Errors, files, settings, plug-ins and progress."""

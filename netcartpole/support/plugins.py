@@ -1,0 +1,81 @@
+"""Loading a user's own code by `file.py:name` or `module:name`. Only arguments reach this; data files never do."""
+
+import contextlib
+import hashlib
+import importlib
+import inspect
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from netcartpole.support.errors import InputError, raised_by, unknown
+from netcartpole.support.files import PathLike, check_source
+
+_MAX_SOURCE_BYTES = 2**24
+
+
+def names_code(choice: PathLike) -> bool:
+    """Whether it has the form of `file.py:name` or `module:name`. A path object never does."""
+    if not isinstance(choice, str):
+        return False
+    place, _, name = choice.rpartition(":")
+    return choice.endswith(".py") or (bool(place) and name.isidentifier())
+
+
+def names_file(choice: PathLike) -> bool:
+    """Whether it is meant as a path, as opposed to a name, perhaps misspelt."""
+    path = Path(choice)
+    return not isinstance(choice, str) or bool(path.suffix) or len(path.parts) > 1 or os.path.isfile(path)
+
+
+def load_object(text: str, kind: str) -> Any:
+    if text.endswith(".py"):
+        raise InputError(f"{kind} '{text}' names a file but nothing in it: write {text}:NAME.")
+    place, _, name = text.rpartition(":")
+    source = check_source(place, f"{kind} file", _MAX_SOURCE_BYTES).resolve() if place.endswith(".py") else None
+    try:
+        with _importing_from(source.parent if source else Path.cwd()):
+            module = _run_file(source) if source else importlib.import_module(place)
+    except Exception as error:
+        raise raised_by(f"loading {kind} '{text}'", error) from error
+    if not hasattr(module, name):
+        raise unknown(f"{kind} in {place}:", name, (key for key, value in vars(module).items() if callable(value)))
+    return getattr(module, name)
+
+
+@contextlib.contextmanager
+def _importing_from(folder: Path) -> Iterator[None]:
+    sys.path.insert(0, str(folder))
+    try:
+        yield
+    finally:
+        sys.path.remove(str(folder))
+
+
+def _run_file(source: Path) -> ModuleType:
+    # A name of its own, so that a user's random.py does not replace the standard module.
+    name = "_plugin_" + hashlib.sha256(bytes(source)).hexdigest()[:12]
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(source)
+    exec(compile(source.read_bytes(), source, "exec"), vars(module))
+    return module
+
+
+def instance_of(plugin: Any, kind: str) -> Any:
+    """A callable from a function, an instance, or a class that needs no arguments."""
+    if inspect.isclass(plugin):
+        try:
+            plugin = plugin()
+        except Exception as error:
+            raise raised_by(f"creating {kind} '{plugin.__name__}'", error) from error
+    if not callable(plugin):
+        raise InputError(f"a {kind} must be a name, a function or a class with __call__, not {type(plugin).__name__}.")
+    return plugin
+
+
+def name_of(plugin: Any) -> str:
+    name = getattr(plugin, "name", None)
+    return name if isinstance(name, str) else getattr(plugin, "__name__", type(plugin).__name__)

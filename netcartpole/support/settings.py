@@ -1,0 +1,126 @@
+"""Validated, frozen groups of settings, whose errors name the setting, the value and what is allowed."""
+
+import contextlib
+import numbers
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationError
+
+from netcartpole.numerics.arrays import Floats
+from netcartpole.support.errors import InputError, shown, unknown, whole_number
+
+PerPlant = float | tuple[float, ...] | str  # one for all, one each, or "LOW:HIGH" spread evenly
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
+
+    def __init__(self, /, **settings: Any) -> None:
+        for name in settings:
+            if name not in type(self).model_fields:
+                raise unknown("setting", name, type(self).model_fields)
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            first = error.errors()[0]
+            cause = first.get("ctx", {}).get("error")
+            if isinstance(cause, InputError):
+                raise cause from None
+            name = str(first["loc"][0])
+            problem = "is missing" if first["type"] == "missing" else f"is not allowed: {first['msg'].lower()}"
+            value = "" if first["type"] == "missing" else f"={shown(first['input'])}"
+            raise InputError(f"{name}{value} {problem}.") from None
+
+    def given(self) -> dict[str, Any]:
+        """The settings that were stated, as opposed to defaults."""
+        return {name: getattr(self, name) for name in self.model_fields_set}
+
+
+def as_number(value: Any) -> Any:
+    """A number from text or from NumPy, as an int if it is whole; anything else as it is."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    for kind in (int, float):
+        if isinstance(value, str):
+            with contextlib.suppress(ValueError):
+                value = kind(value)
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
+
+
+def whole(low: int, high: int) -> PlainValidator:
+    def check(value: Any, info: Any) -> int:
+        return whole_number(info.field_name, as_number(value), low, high)
+
+    return PlainValidator(check)
+
+
+def _within(value: Any, low: float, high: float) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and low <= value <= high  # type: ignore[operator]
+
+
+def number(low: float, high: float, unit: str = "") -> PlainValidator:
+    def check(value: Any, info: Any) -> float:
+        if not _within(parsed := as_number(value), low, high):
+            raise InputError(
+                f"{info.field_name}={shown(value)} is not allowed: give a number from {low:g} to {high:g}{unit}."
+            )
+        return float(parsed)
+
+    return PlainValidator(check)
+
+
+def per_plant(low: float, high: float, *, optional: bool = False) -> PlainValidator:
+    def check(value: Any, info: Any) -> PerPlant | None:
+        if optional and value is None:
+            return None
+        parsed = as_number(value)
+        is_range = isinstance(parsed, str) and parsed.count(":") == 1
+        is_list = isinstance(parsed, Sequence) and not isinstance(parsed, str)
+        items = [as_number(item) for item in (parsed.split(":") if is_range else parsed if is_list else [parsed])]
+        if not items or not all(_within(item, low, high) for item in items):
+            raise InputError(
+                f"{info.field_name}={shown(value)} is not allowed: give a number from {low:g} to {high:g}, "
+                "a list with one per plant, or LOW:HIGH."
+            )
+        if is_range:
+            return f"{float(items[0])}:{float(items[1])}"
+        return tuple(map(float, items)) if is_list else float(items[0])
+
+    return PlainValidator(check)
+
+
+def normalised(name: str) -> str:
+    """A built-in's name as people type it: `Random_Walk` is `random-walk`."""
+    return name.strip().lower().replace("_", "-")
+
+
+def key_name(key: str) -> str:
+    """A setting's name as people type it: `Max-Steps` is `max_steps`."""
+    return key.strip().lower().replace("-", "_").replace(" ", "_")
+
+
+def one_of(*choices: str) -> BeforeValidator:
+    def check(value: Any, info: Any) -> str:
+        if not isinstance(value, str) or normalised(value) not in choices:
+            raise unknown(info.field_name, value, choices)
+        return normalised(value)
+
+    return BeforeValidator(check)
+
+
+def spread(name: str, value: PerPlant, plants: int) -> Floats:
+    """(N,) A per-plant setting, written out."""
+    if isinstance(value, str):
+        low, high = value.split(":")
+        return np.linspace(float(low), float(high), plants)
+    if isinstance(value, tuple) and len(value) != plants:
+        raise InputError(
+            f"{name}={shown(list(value))} has {len(value)} values, but plants={plants}: "
+            "give one number, one per plant, or LOW:HIGH."
+        )
+    return np.full(plants, value, np.float64)
+
+
+Probability = Annotated[PerPlant, per_plant(0, 1)]

@@ -1,0 +1,89 @@
+"""Who gets the K channels: the active plants with the largest priorities, ties to the lower index."""
+
+import numpy as np
+
+from netcartpole.numerics.arrays import Floats, Mask
+from netcartpole.numerics.compiled import inlined, kernel
+
+# With few channels and many episodes, one vectorised scan per channel beats selecting within each episode.
+_FEW_CHANNELS = 8
+_MANY_EPISODES = 32
+_LOWEST = float(np.finfo(np.float64).min)
+
+
+def grant_channels(priorities: Floats, active: Mask, channels: int, sent: Mask) -> None:
+    """Fill `sent`. All arrays are (E, N)."""
+    episodes, plants = priorities.shape
+    if channels >= plants:
+        sent[:] = active
+    elif channels <= _FEW_CHANNELS and episodes >= _MANY_EPISODES:
+        _grant_by_scans(priorities, active, channels, sent)
+    else:
+        _grant_by_selection(priorities, active, channels, sent)
+
+
+@inlined
+def _key(priority: float, active: bool) -> float:
+    # −∞ is kept for inactive plants, so that an active one with that priority still gets a free channel.
+    key = priority if priority > _LOWEST else _LOWEST
+    return key if active else -np.inf
+
+
+@kernel
+def _grant_by_scans(priorities: Floats, active: Mask, channels: int, sent: Mask) -> None:
+    episodes, plants = priorities.shape
+    keys, priorities, active = np.empty(sent.size), priorities.ravel(), active.ravel()
+    for i in range(keys.size):
+        keys[i] = _key(priorities[i], active[i])
+    sent.ravel()[:] = False
+    by_episode, by_plant = keys.reshape(episodes, plants), np.empty((plants, episodes))
+    for plant in range(plants):
+        for episode in range(episodes):
+            by_plant[plant, episode] = by_episode[episode, plant]
+    best, winner = np.empty(episodes), np.zeros(episodes, np.uint64)
+    for _ in range(channels):
+        best[:] = -np.inf
+        for plant in range(plants):
+            for episode in range(episodes):
+                key, top, holder = by_plant[plant, episode], best[episode], winner[episode]
+                best[episode] = key if key > top else top
+                winner[episode] = np.uint64(plant) if key > top else holder
+        for episode in range(episodes):
+            sent[episode, winner[episode]] |= best[episode] > -np.inf
+            by_plant[winner[episode], episode] = -np.inf
+
+
+@inlined
+def _kth_largest(k: int, larger: Floats, smaller: Floats) -> tuple[float, int]:
+    """Quickselect in `larger`, without branches. Returns the key, and how many of its equals are among the k."""
+    size = larger.size
+    while True:
+        a, b, c = larger[size // 4], larger[size // 2], larger[3 * size // 4]
+        pivot = max(min(a, b), min(max(a, b), c))
+        above = below = 0
+        for i in range(size):
+            key = larger[i]
+            larger[np.uint64(above)] = smaller[np.uint64(below)] = key  # unsigned: no check for wrap-around
+            above += key > pivot
+            below += key < pivot
+        if k <= above:
+            size = above
+        elif k <= size - below:
+            return pivot, k - above
+        else:
+            k, size = k - (size - below), below
+            larger, smaller = smaller, larger
+
+
+@kernel
+def _grant_by_selection(priorities: Floats, active: Mask, channels: int, sent: Mask) -> None:
+    episodes, plants = priorities.shape
+    keys, larger, smaller = np.empty(plants), np.empty(plants), np.empty(plants)
+    for episode in range(episodes):
+        for plant in range(plants):
+            keys[plant] = larger[plant] = _key(priorities[episode, plant], active[episode, plant])
+        cut, ties = _kth_largest(channels, larger, smaller)
+        for plant in range(plants):
+            tied = (keys[plant] == cut) & (ties > 0) & active[episode, plant]
+            ties -= tied
+            sent[episode, plant] = (keys[plant] > cut) | tied

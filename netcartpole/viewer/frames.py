@@ -1,0 +1,147 @@
+"""A frame: one panel per scheduler, with its plants and a strip of recent slots, above a legend."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pygame
+
+from netcartpole.numerics.arrays import Array
+from netcartpole.plants import CartPole
+from netcartpole.viewer import pens
+from netcartpole.viewer.cells import draw_cell, magnification
+from netcartpole.viewer.snapshots import RECENT_SLOTS, Recording, Snapshot
+
+_WIDTH, _MARGIN, _GAP = 608, 12, 4
+_HEADER, _STRIP_TITLE, _LEGEND = 48, 22, 48
+_PANELS_PER_ROW = 3
+
+
+def _grid(plants: int) -> tuple[int, int, int]:
+    """Columns, rows and height of the cards."""
+    columns = plants if plants <= 5 else 5 if plants <= 20 else 6 if plants <= 30 else 8
+    rows = math.ceil(plants / columns)
+    return columns, rows, 260 if plants <= 2 else 170 if rows == 1 else 128 if rows == 2 else 92 if plants <= 30 else 76
+
+
+def _lane_height(plants: int) -> int:
+    return 3 if plants > 30 else max(5, min(14, 110 // plants))
+
+
+def draw_frame(recordings: Sequence[Recording], position: int | None = None) -> pygame.Surface:
+    """Each recording at its snapshot number `position`, or at its last if it has ended or no position is given."""
+    plants = len(recordings[0].snapshots[0].age)
+    _, rows, card_height = _grid(plants)
+    height = _HEADER + rows * (card_height + _GAP) + _STRIP_TITLE + plants * _lane_height(plants) + _MARGIN
+    down = math.ceil(len(recordings) / _PANELS_PER_ROW)
+    across = math.ceil(len(recordings) / down)
+    surface = pygame.Surface((across * _WIDTH, 2 * math.ceil((down * height + _LEGEND) / 2)))  # video needs even sides
+    surface.fill(pens.PAPER)
+    for index, recording in enumerate(recordings):
+        end = len(recording.snapshots) if position is None else min(position + 1, len(recording.snapshots))
+        recent = list(itertools.islice(recording.snapshots, max(0, end - RECENT_SLOTS), end))
+        _draw_panel(
+            surface.subsurface(index % across * _WIDTH, index // across * height, _WIDTH, height), recording, recent
+        )
+    _draw_legend(surface, down * height, recordings[0])
+    return surface
+
+
+def pixels(surface: pygame.Surface) -> Array:
+    """(height, width, 3) bytes."""
+    flat = np.frombuffer(pygame.image.tobytes(surface, "RGB"), np.uint8)
+    return flat.reshape(surface.get_height(), surface.get_width(), 3).copy()
+
+
+def _draw_panel(panel: pygame.Surface, recording: Recording, recent: list[Snapshot]) -> None:
+    now, scenario = recent[-1], recording.scenario
+    plants = len(now.age)
+    clock = f"slot {now.slot} of {scenario.warmup + scenario.max_steps}"
+    pens.write(panel, recording.title, 17, bold=True, room=_WIDTH - 200, topleft=(_MARGIN, 7))
+    pens.write(panel, clock, 14, topright=(_WIDTH - _MARGIN, 10))
+    if recording.plant.falls:
+        status = f"{now.standing} of {scenario.plants} standing · {now.mean_steps:.1f} steps on average"
+    else:
+        status = f"lapse {now.lapse:.1f} in this slot"
+    pens.write(panel, status, 12, pens.MUTED, topleft=(_MARGIN, 29))
+    load = f"N = {scenario.plants}, K = {scenario.channels}" + (f", first {plants} shown" * (plants < scenario.plants))
+    pens.write(panel, load, 12, pens.MUTED, topright=(_WIDTH - _MARGIN, 29))
+
+    columns, rows, card_height = _grid(plants)
+    pitch = (_WIDTH - 2 * _MARGIN + _GAP) / columns
+    for i in range(plants):
+        corner = _MARGIN + round(i % columns * pitch), _HEADER + i // columns * (card_height + _GAP)
+        draw_cell(panel, pygame.Rect(corner, (pitch - _GAP, card_height)), recording, recent, i)
+    _draw_strip(panel, _HEADER + rows * (card_height + _GAP), recording, recent)
+
+
+def _error_shades(recording: Recording, recent: list[Snapshot]) -> Array:
+    """(slots, plants) From 0 to 1 in quarters, as the error goes from two to five one-slot disturbances."""
+    errors = np.linalg.norm([(past.state - past.estimate) / recording.plant.scale for past in recent], axis=2)
+    usual = np.sqrt(recording.plant.variance.sum(axis=1).mean()) or 1
+    return np.clip(np.floor(errors / usual) - 1, 0, 4) / 4
+
+
+def _draw_strip(panel: pygame.Surface, top: int, recording: Recording, recent: list[Snapshot]) -> None:
+    plants = len(recent[-1].age)
+    lane, left, step = _lane_height(plants), _MARGIN + 34, 11
+    title = f"who transmitted, slots {recent[0].slot} to {recent[-1].slot}"
+    pens.write(panel, title, 11, pens.MUTED, topleft=(left, top + 4))
+    shades = _error_shades(recording, recent)
+    for i in range(plants):
+        y = top + _STRIP_TITLE + i * lane
+        if i % (1 if lane >= 10 else 5) == 0:
+            pens.write(panel, str(i), 10, pens.MUTED, midright=(left - 5, y + lane / 2))
+        pygame.draw.rect(panel, pens.CARD, (left, y, RECENT_SLOTS * step, lane - 1))
+        for k, past in enumerate(recent):
+            box = pygame.Rect(left + k * step, y, step, lane - 1)
+            if past.active[i] and shades[k, i]:
+                pygame.draw.rect(panel, pens.blend(pens.CARD, pens.GHOST, shades[k, i]), box)
+            if past.failed[i]:
+                pygame.draw.rect(panel, pens.INK, box)
+            elif past.sent[i] and lane >= 8:
+                pens.packet(panel, box.center, 3.5, bool(past.delivered[i]))
+            elif past.sent[i]:
+                pygame.draw.rect(panel, pens.ARRIVED if past.delivered[i] else pens.LOST, box.inflate(-2, 0))
+            elif not past.active[i]:
+                pygame.draw.rect(panel, pens.FALLEN_CARD, box)
+
+
+def _draw_legend(surface: pygame.Surface, top: int, recording: Recording) -> None:
+    def stroke(colour: pens.Colour, width: float) -> Callable[[float, float], object]:
+        return lambda x, y: pens.rod(surface, colour, (x - 3, y + 6), (x + 3, y - 6), width)
+
+    def square(colour: pens.Colour) -> Callable[[float, float], object]:
+        return lambda x, y: pygame.draw.rect(surface, colour, (x - 5, y - 5, 10, 10))
+
+    plant = recording.plant
+    events: list[tuple[str, Callable[[float, float], object]]] = [
+        ("packet arrived", lambda x, y: pens.packet(surface, (x, y), 4, True)),
+        ("lost", lambda x, y: pens.packet(surface, (x, y), 4, False)),
+        ("estimate far off", square(pens.GHOST)),
+        ("fell" if plant.falls else "violation", square(pens.INK)),
+        (
+            "urgent: getting worse" if plant.falls else "urgent, and its threshold",
+            lambda x, y: pygame.draw.aacircle(surface, pens.URGENT, (x, y), 4),
+        ),
+    ]
+    if isinstance(plant, CartPole):
+        things = [
+            (f"true pole (angles ×{magnification(plant):.2g})", stroke(pens.INK, 2)),
+            ("controller's estimate", stroke(pens.GHOST, 4)),
+            ("falling limit", stroke(pens.RULE, 1)),
+            ("push", lambda x, y: pens.arrow(surface, pens.MUTED, (x, y), 4, True)),
+        ]
+    else:
+        things = [
+            ("error", stroke(pens.INK, 1)),
+            ("estimate", stroke(pens.GHOST, 1)),
+            ("threshold", stroke(pens.RULE, 1)),
+        ]
+    pygame.draw.line(surface, pens.RULE, (_MARGIN, top), (surface.get_width() - _MARGIN, top))
+    for y, entries in ((top + 14, things), (top + 33, events)):
+        x = _MARGIN + 6
+        for words, mark in entries:
+            mark(x, y)
+            x = pens.write(surface, words, 12, midleft=(x + 10, y)).right + 22

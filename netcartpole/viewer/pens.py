@@ -1,0 +1,79 @@
+"""Colours, text and the marks that cells, strips and the legend share."""
+
+import functools
+import importlib.util
+from pathlib import Path
+
+import pygame
+
+from netcartpole.support.text import printable
+
+Colour = tuple[int, int, int]
+Point = tuple[float, float]
+
+# Blue, vermilion and amber stay apart under the common kinds of colour blindness.
+PAPER: Colour = (255, 255, 255)
+CARD: Colour = (245, 246, 248)
+RULE: Colour = (208, 212, 219)
+MUTED: Colour = (104, 111, 123)
+INK: Colour = (33, 37, 44)
+GHOST: Colour = (176, 150, 226)
+ARRIVED: Colour = (0, 114, 178)
+LOST: Colour = (213, 62, 0)
+URGENT: Colour = (240, 170, 0)
+ARRIVED_CARD: Colour = (221, 237, 249)
+FALLEN_CARD: Colour = (252, 229, 223)
+
+
+@functools.cache
+def _font(size: int, bold: bool) -> pygame.font.Font:
+    pygame.font.init()
+    pygame.register_quit(_font.cache_clear)  # another env's pygame.quit() would leave these fonts dead
+    # Matplotlib's DejaVu has Greek and most users' letters. Finding it does not import matplotlib.
+    home = Path(importlib.util.find_spec("matplotlib").origin).parent  # type: ignore[arg-type, union-attr]
+    return pygame.font.Font(home / "mpl-data/fonts/ttf" / f"DejaVuSans{'-Bold' if bold else ''}.ttf", size)
+
+
+def write(
+    surface: pygame.Surface,
+    words: str,
+    size: int = 12,
+    colour: Colour = INK,
+    *,
+    bold: bool = False,
+    room: int = 10_000,
+    **anchor: Point,
+) -> pygame.Rect:
+    """Draw one line, cut to `room` pixels, at an anchor such as `topleft=(x, y)`."""
+    if not pygame.font.get_init():
+        _font.cache_clear()
+    font, words = _font(size, bold), printable(words[:300])
+    while len(words) > 1 and font.size(words)[0] > room:
+        words = words[:-2] + "…"
+    image = font.render(words, True, colour)
+    return surface.blit(image, image.get_rect(**anchor))
+
+
+def rod(surface: pygame.Surface, colour: Colour, start: Point, end: Point, width: float) -> None:
+    pygame.draw.aaline(surface, colour, start, end, round(width))
+
+
+def arrow(surface: pygame.Surface, colour: Colour, centre: Point, size: float, right: bool) -> None:
+    x, y = centre
+    reach = size if right else -size
+    pygame.draw.polygon(surface, colour, [(x + reach, y), (x - reach, y - size), (x - reach, y + size)])
+
+
+def blend(start: Colour, end: Colour, share: float) -> Colour:
+    red, green, blue = (round(a + (b - a) * share) for a, b in zip(start, end, strict=True))
+    return red, green, blue
+
+
+def packet(surface: pygame.Surface, centre: Point, radius: float, arrived: bool) -> None:
+    """A transmission: a disc if it arrived, a cross if it was lost."""
+    x, y = centre
+    if arrived:
+        pygame.draw.aacircle(surface, ARRIVED, centre, radius)
+    else:
+        for lean in (radius, -radius):
+            rod(surface, LOST, (x - radius, y - lean), (x + radius, y + lean), 2)

@@ -1,0 +1,61 @@
+"""One episode as a viewer needs it, slot by slot."""
+
+import dataclasses
+from typing import Any
+
+from netcartpole.loop import Loop
+from netcartpole.numerics.arrays import Floats, Ints, Mask
+from netcartpole.plants import Plant
+from netcartpole.scenario import Scenario
+
+MAX_PLANTS_SHOWN = 100
+RECENT_SLOTS = 50  # how far back a frame looks
+
+
+@dataclasses.dataclass(frozen=True)
+class Snapshot:
+    """The end of one slot, for the first M plants. Masks are (M,); the rest is (M, D) unless stated."""
+
+    slot: int
+    state: Floats
+    estimate: Floats
+    urgent: Mask
+    age: Ints  # (M,)
+    steps: Floats  # (M,) length of the first game so far
+    active: Mask
+    sent: Mask
+    delivered: Mask
+    failed: Mask
+    push_right: Mask
+    mean_steps: float  # over all N plants, as are the next two
+    standing: int
+    lapse: float
+
+
+@dataclasses.dataclass
+class Recording:
+    title: str
+    scenario: Scenario
+    plant: Plant
+    snapshots: Any = dataclasses.field(default_factory=list)  # a list, or a deque of the latest
+
+
+def take_snapshot(loop: Loop, row: int) -> Snapshot:
+    shown = slice(MAX_PLANTS_SHOWN)
+    slot = int(loop.luck.slot[row, 0])
+    return Snapshot(
+        slot=slot,
+        state=loop.state[:, row, shown].T.copy(),
+        estimate=loop.estimator.estimate[:, row, shown].T.copy(),
+        urgent=loop.urgent[:, row, shown].T & (slot > 0),
+        age=loop.estimator.age[row, shown].copy(),
+        steps=loop.tally.steps[row, shown].copy(),
+        active=loop.active[row, shown].copy(),
+        sent=loop.sent[row, shown].copy(),
+        delivered=loop.delivered[row, shown].copy(),
+        failed=loop.failed[row, shown].copy(),
+        push_right=loop.push_right[row, shown].copy(),
+        mean_steps=float(loop.tally.steps[row].mean()),
+        standing=int(loop.standing[row]),
+        lapse=float(loop.lapse[row].sum()),
+    )

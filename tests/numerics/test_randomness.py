@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from netcartpole.numerics.randomness import Luck, philox
+
+
+@pytest.mark.parametrize(
+    ("counter", "key", "expected"),
+    [  # the known answers published with Random123
+        ((0, 0, 0, 0), (0, 0), (0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8)),
+        ((0xFFFFFFFF,) * 4, (0xFFFFFFFF,) * 2, (0x408F276D, 0x41C83B0E, 0xA20BC7C6, 0x6D5451FD)),
+        (
+            (0x243F6A88, 0x85A308D3, 0x13198A2E, 0x03707344),
+            (0xA4093822, 0x299F31D0),
+            (0xD16CFE09, 0x94FDCCEB, 0x5001E420, 0x24126EA1),
+        ),
+    ],
+)
+def test_philox_gives_its_known_answers(counter, key, expected):
+    assert philox(*map(np.uint64, counter), np.uint64(key[0] | key[1] << 32)) == expected
+
+
+def drawn(seed=0, first_episode=0, slot=0, shape=(2000, 100)):
+    luck = Luck(shape)
+    luck.assign(seed, np.arange(shape[0]), first_episode + np.arange(shape[0]))
+    luck.slot[:] = slot
+    luck.draw()
+    return luck
+
+
+def test_draws_follow_their_distributions():
+    luck = drawn()
+    assert stats.kstest(luck.normal.ravel(), "norm").pvalue > 0.001
+    for uniforms in (luck.for_link, luck.for_scheduler, luck.for_context()):
+        assert stats.kstest(uniforms.ravel(), "uniform").pvalue > 0.001
+
+
+def test_purposes_slots_seeds_and_episodes_are_uncorrelated():
+    luck = drawn()
+    others = drawn(slot=1), drawn(seed=1), drawn(seed=2**32), drawn(first_episode=2**32)
+    columns = [luck.normal, luck.normal**2, luck.for_link, luck.for_scheduler, luck.for_context()]
+    columns += [other.normal for other in others] + [np.roll(luck.normal, 1, axis) for axis in (0, 1)]
+    correlations = np.corrcoef([column.ravel() for column in columns])
+    assert np.abs(correlations - np.eye(len(columns))).max() < 0.015

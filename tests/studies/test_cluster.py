@@ -1,0 +1,135 @@
+"""Real processes on loopback, started and stopped here."""
+
+import contextlib
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from netcartpole.controllers.weights import SHIPPED
+
+STUDY = """
+trace = "links.txt"
+controller = "weights.safetensors"
+max_steps = 40
+episodes = 30
+target_steps = 38
+
+[sweep]
+plants = [4, 8, 12, 16, 20, 24]
+"""
+# While the file named by GATE exists, cells with 16 poles or more wait, so that a kill is sure to come mid-run.
+PLUGIN = """
+import os, time
+from helper import POWER
+
+def mine(view):
+    gate = os.environ.get("GATE", "")
+    while view.age.shape[1] >= 16 and os.path.exists(gate):
+        open(f"{gate}.{os.getpid()}", "w").close()
+        time.sleep(0.05)
+    return view.age**POWER * view.success
+"""
+
+
+def until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.05)
+    return found
+
+
+class Lab:
+    def __init__(self, root, stack):
+        self.root, self.stack, self.gate, self.user = root, stack, root / "gate", root / "user"
+        self.user.mkdir()
+        files = {"study.toml": STUDY, "links.txt": "1110110111", "mine.py": PLUGIN, "helper.py": "POWER = 2"}
+        for name, text in files.items():
+            (self.user / name).write_text(text)
+        (self.user / "weights.safetensors").write_bytes((SHIPPED / "controller.safetensors").read_bytes())
+
+    def start(self, module, *arguments, cwd=None):
+        environment = os.environ | {"GATE": str(self.gate), "DASK_TEMPORARY_DIRECTORY": str(self.root)}
+        command = [sys.executable, "-m", module, *map(str, arguments)]
+        process = subprocess.Popen(command, cwd=cwd or self.root, env=environment)
+        self.stack.callback(process.wait)
+        self.stack.callback(process.kill)
+        return process
+
+    def sweep(self, out, *flags):
+        arguments = "sweep", "study.toml", "--scheduler", "mine.py:mine", "--scheduler", "learned"
+        return self.start("netcartpole", *arguments, "--out", self.root / out, *flags, cwd=self.user)
+
+    def cluster(self):
+        notice = self.root / "scheduler.json"
+        quiet = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+        self.start("dask", "scheduler", "--port", 0, "--scheduler-file", notice, *quiet)
+        until(lambda: notice.exists() and notice.read_text().rstrip().endswith("}"))
+        address = json.loads(notice.read_text())["address"]
+        return address, [self.start("dask", "worker", address, "--nthreads", 1, "--no-nanny", *quiet) for _ in range(2)]
+
+    def waiting(self):
+        """The ids of the processes that are held at the gate."""
+        return [int(path.suffix[1:]) for path in self.root.glob("gate.*")]
+
+    def outcome(self, out):
+        folder = self.root / out
+        return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def lab(tmp_path):
+    with contextlib.ExitStack() as stack:
+        yield Lab(tmp_path, stack)
+
+
+def test_results_are_identical_after_a_killed_sweep_and_on_a_cluster_that_loses_a_worker(lab):
+    assert lab.sweep("alone", "--workers", 1).wait(120) == 0
+    expected = lab.outcome("alone")
+    assert Path("capacity.csv") in expected
+
+    lab.gate.touch()
+    doomed = lab.sweep("resumed", "--workers", 2)
+    until(lambda: lab.waiting() and any(lab.root.glob("resumed/cells/[0-9]*")))
+    doomed.kill()
+    doomed.wait()
+    assert Path("results.csv") not in lab.outcome("resumed")
+    for path in lab.root.glob("gate*"):
+        path.unlink()
+    assert lab.sweep("resumed", "--workers", 2).wait(120) == 0
+    assert lab.outcome("resumed") == expected
+
+    lab.gate.touch()
+    address, workers = lab.cluster()
+    running = lab.sweep("cluster", "--cluster", address)
+    victim = until(lab.waiting)[0]
+    assert victim in [worker.pid for worker in workers]
+    lab.user.rename(lab.root / "gone")  # the survivor can have nothing but what travelled
+    os.kill(victim, signal.SIGKILL)
+    lab.gate.unlink()
+    assert running.wait(120) == 0
+    assert lab.outcome("cluster") == expected
+
+
+def test_an_unreachable_cluster_gives_a_clear_error(run, monkeypatch):
+    monkeypatch.setattr("netcartpole.studies.sweeps.cluster.CONNECT_SECONDS", 1)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # held by this test, and never listening
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        assert (
+            f"cannot reach a Dask scheduler at '{address}'"
+            in run("sweep", "--out", "o", "--cluster", address, status=2).err
+        )
+    assert not os.listdir("o")
+
+
+def test_without_dask_it_says_what_to_install(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "[cluster]" in run("sweep", "--out", "o", "--cluster", "tcp://127.0.0.1:0", status=2).err

@@ -1,0 +1,53 @@
+import dataclasses
+
+import numpy as np
+import pygame
+import pytest
+
+from netcartpole import Scenario
+from netcartpole.evaluation.replay import record_episode
+from netcartpole.schedulers import BUILT_IN
+from netcartpole.viewer import pens, window
+from netcartpole.viewer.frames import draw_frame, pixels
+
+
+def recorded(**settings):
+    return record_episode(Scenario(**settings), BUILT_IN["aoi"], 0, 0)[0]
+
+
+def columns_of(colour, frame):
+    """The x of each pixel of this colour among the cards of a one-pole frame."""
+    return np.nonzero((frame[70:280] == colour).all(axis=2))[1]
+
+
+def test_the_pole_and_its_ghost_lean_where_state_and_estimate_say():
+    recording = recorded(plants=1, max_steps=1)
+    for lean in (0.15, -0.15):
+        state = np.array([[0, 0, lean, 0]])
+        recording.snapshots = [dataclasses.replace(recording.snapshots[-1], state=state, estimate=-state)]
+        frame = pixels(draw_frame([recording]))
+        assert np.sign(columns_of(pens.INK, frame).mean() - columns_of(pens.GHOST, frame).mean()) == np.sign(lean)
+
+
+def test_a_fallen_pole_turns_its_card_red():
+    recording = recorded(plants=1, success=0)
+    assert len(columns_of(pens.FALLEN_CARD, pixels(draw_frame([recording], 1)))) == 0
+    assert len(columns_of(pens.FALLEN_CARD, pixels(draw_frame([recording])))) > 50_000
+
+
+@pytest.mark.parametrize("plant", ["cartpole", "random-walk"])
+@pytest.mark.parametrize("plants", [1, 10, 30, 500])
+def test_frames_keep_one_size_and_change(plant, plants):
+    recording = recorded(plant=plant, plants=plants, max_steps=5)
+    first, last = (pixels(draw_frame([recording], position)) for position in (0, None))
+    assert first.shape == last.shape and (first != last).any()
+    assert pixels(draw_frame([recording] * 2)).shape[1] == 2 * first.shape[1]
+
+
+def test_keys_pause_step_replay_and_quit(monkeypatch):
+    keys = iter([None, pygame.K_SPACE, None, pygame.K_RIGHT, pygame.K_LEFT, pygame.K_r, None, None, None, pygame.K_q])
+    shown = []
+    monkeypatch.setattr(window, "draw_frame", lambda *frame: shown.append(frame[1]) or draw_frame(*frame))
+    monkeypatch.setattr(pygame.event, "get", lambda: [pygame.Event(pygame.KEYDOWN, key=next(keys))])
+    window.play([recorded(max_steps=3)], 50)
+    assert shown == [0, 1, 1, 1, 2, 1, 1, 2, 3, 3]
