@@ -11,15 +11,17 @@ from netcartpole.version import __version__
 if TYPE_CHECKING:
     from netcartpole.envs.observations import policy_scheduler
     from netcartpole.evaluation.compare import evaluate
+    from netcartpole.plants.custom.plant import Plant
     from netcartpole.results.result import Result
     from netcartpole.scenario import Scenario
     from netcartpole.schedulers.view import View
     from netcartpole.studies.sweeps.run import sweep
 
-__all__ = ["InputError", "Result", "Scenario", "View", "__version__", "evaluate", "policy_scheduler", "sweep"]
+__all__ = ["InputError", "Plant", "Result", "Scenario", "View", "__version__", "evaluate", "policy_scheduler", "sweep"]
 
 # Imported on first use, because Numba and pydantic take most of a second to load.
 _HOMES = {
+    "Plant": "plants.custom.plant",
     "Result": "results.result",
     "Scenario": "scenario",
     "View": "schedulers.view",
@@ -32,6 +34,8 @@ _ENVS = {
     "NetworkedCartPole": "control",
     "CartPoleScheduling": "scheduling",
     "RandomWalkScheduling": "scheduling",
+    "NetworkedPlant": "control",
+    "PlantScheduling": "scheduling",
 }
 
 

@@ -5,45 +5,59 @@ from typing import Any
 
 import numpy as np
 
-from netcartpole.estimators import DeadReckoning
+from netcartpole.estimators import make_estimator
 from netcartpole.links import LinkView
+from netcartpole.links.downlink import Downlink
 from netcartpole.metrics.counters import end_games, fill_at, plants_in, tick
-from netcartpole.metrics.lapse import fill_error_and_weight, fill_lapse
+from netcartpole.metrics.lapse import Context, fill_error, fill_lapse
 from netcartpole.metrics.tally import Tally
-from netcartpole.numerics.arrays import Floats, Ints, Mask, aligned_zeros, read_only
+from netcartpole.numerics.arrays import Array, Floats, Ints, aligned_zeros, read_only, unrolled
 from netcartpole.numerics.randomness import Luck
 from netcartpole.scenario import Scenario
-from netcartpole.schedulers.base import Priorities, Setup
-from netcartpole.schedulers.custom import CheckedPriorities
+from netcartpole.schedulers.base import Rule, Setup
 from netcartpole.schedulers.view import View
 from netcartpole.support.errors import InputError
+from netcartpole.support.settings import spread
 from netcartpole.uplink.central import grant_channels
 
-MAX_BATCH_STATES = 20_000_000
+MAX_BATCH_STATES = 20_000_000  # of up to four dimensions
 
 
 class Loop:
-    """E episodes of N plants. Masks and counters are (E, N); states are (D, E, N)."""
+    """E episodes of N plants. Masks and counters are (E, N), states (D, E, N) and commands (U, E, N)."""
 
-    def __init__(self, scenario: Scenario, setup: Setup, scheduler: Priorities | None, episodes: int) -> None:
-        if (size := episodes * scenario.plants * (1 + scenario.delay)) > MAX_BATCH_STATES:
-            raise InputError(f"envs × plants × (1 + delay) is {size:,}; the limit is {MAX_BATCH_STATES:,}.")
+    def __init__(
+        self, scenario: Scenario, setup: Setup, scheduler: Rule | None, episodes: int, *, staggered: bool = False
+    ) -> None:
+        """In a `staggered` batch, episodes start and end one by one."""
+        limit = MAX_BATCH_STATES * 4 // max(4, setup.plant.dimensions)
+        if (size := episodes * scenario.plants * (1 + scenario.delay)) > limit:
+            raise InputError(f"envs × plants × (1 + delay) is {size:,}; the limit is {limit:,}.")
         self.scenario, self.setup = scenario, setup
-        self.scheduler = scheduler.for_one_batch() if isinstance(scheduler, CheckedPriorities) else scheduler
         self.shape = shape = (episodes, scenario.plants)
-        self.plant = setup.plant.tiled(episodes)
-        self.luck = Luck(shape)
-        self.estimator = DeadReckoning(self.plant, shape, scenario.delay)
-        self.tally = Tally(shape)
-        self.state, self._error, self._weight = (aligned_zeros((self.plant.dimensions, *shape)) for _ in range(3))
-        self.urgent = aligned_zeros(self.state.shape, np.bool_)
+        self.luck, self.tally = Luck(shape, with_normal=setup.plant.takes_normal), Tally(shape)
+
+        self.plant = plant = setup.plant.select(np.tile(np.arange(scenario.plants), episodes))
+        self._sensor = plant.sensor(shape)
+        self.scheduler = scheduler and scheduler.for_one_batch(staggered=staggered)
+        self._link = scenario.link.stepper(setup.success)
+        self.estimator = make_estimator(scenario.estimator, plant, shape, scenario.delay)
+        self._controller = setup.controller and setup.controller.bound(plant)
+        self._downlink = None
+        if plant.commands and scenario.downlink != 1:
+            self._downlink = Downlink(spread("downlink", scenario.downlink, scenario.plants), plant.commands.idle)
+
+        self.state, self._error = (aligned_zeros((plant.dimensions, *shape)) for _ in range(2))
+        self._states = (self.state, self._sensor.reading) if self._sensor else (self.state,)
+        self.sensed = self._states[-1]  # schedulers and packets have this; metrics have the truth
+        self._contexts = [Context(plant, states) for states in self._states]
+        self.urgent = self._contexts[0].urgent
+        self.commands = np.zeros((plant.commands.size if plant.commands else 0, *shape))  # as last applied
         self.active, self.sent, self.delivered, self.failed = (aligned_zeros(shape, np.bool_) for _ in range(4))
-        self.push_right = aligned_zeros(shape, np.bool_)
         self.game, self._wait = (aligned_zeros(shape, np.int64) for _ in range(2))  # game: falls so far
         self.standing = np.zeros(episodes, np.int64)  # (E,) plants still in their first game
-        self.lapse, self._link_memory = (aligned_zeros(shape) for _ in range(2))
-        self._link = scenario.link.stepper(setup.success)
-        self._scale = tuple(self.plant.scale.tolist())
+        self.lapse, self.cost, self._link_memory = (aligned_zeros(shape) for _ in range(3))
+        self._scale, self._has_cost = unrolled(plant.scale), "cost" in plant.metrics
         self._failures, self._running = 0, False
         self._slot_is_open = False
         self._make_views()
@@ -57,12 +71,12 @@ class Loop:
         fill_at(plants, 0, (self.sent, self.delivered, self.failed))
         fill_at(plants, 0, (self.game,))
         fill_at(plants, 1, (self._wait,))  # so that a plant never scheduled has waited longer than any other
-        fill_at(plants, 0, (self.lapse, self._link_memory))
+        fill_at(plants, 0, (self.lapse, self.cost, self._link_memory))
         self.standing[rows] = self.shape[1]
         self._start_games(plants)
         self.tally.clear(rows)
-        if isinstance(self.scheduler, CheckedPriorities):
-            self.scheduler.reset(rows, self.shape)
+        if self.scheduler:
+            self.scheduler.start(rows, self.shape)
         self._slot_is_open = False
 
     def step(self) -> None:
@@ -81,31 +95,37 @@ class Loop:
         else:
             grant_channels(priorities, self.active, self.scenario.channels, self.sent)
             np.logical_and(self.sent, self._link(self._link_view), out=self.delivered)
-        self.estimator.receive(self.state, self.delivered)
+        self.estimator.receive(self.sensed, self.delivered)
 
-    def control(self) -> Mask:
-        """Where to push right. The random walk has no controller, and ignores the answer."""
-        controller = self.setup.controller
-        return self.active if controller is None else controller.score(self.estimator.estimate, self.active) > 0
+    def control(self) -> Array:
+        if self._controller is None:
+            return self.commands
+        return self._controller.command(self.estimator.estimate, self.estimator.age, self.active)
 
-    def advance(self, push_right: Mask) -> None:
-        """The rest of the slot, once the pushes are chosen."""
-        self.move(push_right)
-        self.estimator.predict(push_right, self.active)
+    def advance(self, commands: Array) -> None:
+        """The rest of the slot, once the commands are chosen."""
+        self.move(commands)
+        self.estimator.predict(self.commands, self.active)
         self.measure()
         self.end_slot()
 
-    def move(self, push_right: Mask) -> None:
+    def move(self, commands: Array) -> None:
         self.luck.draw()
-        self.push_right = push_right
-        self.plant.move(self.state, push_right, self.luck.normal, self.active)
+        self.commands = self._downlink.carry(commands, self.luck) if self._downlink else commands
+        if self._has_cost:
+            self.cost = self.plant.cost(self.state, self.estimator.estimate, self.commands, self.active)
+            self.tally.add_cost(self.cost)
+        self.plant.move(self.state, self.commands, self.luck, self.active)
+        if self._sensor:
+            self._sensor.read(self.state, self.commands, self.luck)
         self._failures = self.plant.mark_failed(
             self.state, self.estimator.estimate, self.urgent, self.active, self.failed
         )
 
     def measure(self) -> None:
-        fill_lapse(self.state, self.estimator.estimate, self._scale, self._weight, self.active, self.lapse)
+        fill_lapse(self.state, self.estimator.estimate, self._scale, self._contexts[0].weight, self.active, self.lapse)
         self.tally.add(self.game, self.active, self.lapse, self.estimator.age, self.failed)
+        self.estimator.recentre(*self._states)
 
     def end_slot(self) -> None:
         if self._failures and self.plant.falls:
@@ -126,7 +146,11 @@ class Loop:
                 after_slot()
             if not self._running:
                 break
-        return self.tally.metrics(self.plant.metrics)
+        return self.metrics()
+
+    def metrics(self) -> dict[str, Floats]:
+        """One value per episode, over the slots measured so far."""
+        return self.tally.metrics(self.plant.metrics, self.plant.may_diverge)
 
     def view(self) -> View:
         """The coming slot as a scheduler sees it. Its arrays change when the loop moves on."""
@@ -136,17 +160,14 @@ class Loop:
     def _open_slot(self) -> None:
         if self._slot_is_open:
             return
-        plant = self.plant
         self.luck.draw()
-        plant.mark_urgent(self.state, self.luck, self.urgent)
-        fill_error_and_weight(
-            self.state, self.estimator.estimate, self._scale, self.urgent,
-            plant.calm_weight, plant.urgent_weight, self._error, self._weight,
-        )  # fmt: skip
+        fill_error(self.sensed, self.estimator.estimate, self._scale, self._error)
+        for context in self._contexts:
+            context.update(self.luck)
         self._slot_is_open = True
 
     def _start_games(self, plants: Ints) -> None:
-        self.estimator.start(plants, self.plant.start(self.luck.for_starts(plants, self.game)), self.state)
+        self.estimator.start(plants, self.plant.start(self.luck, plants, self.game), *self._states)
 
     def _apply_falls(self) -> None:
         on_fall = self.scenario.on_fall
@@ -159,7 +180,7 @@ class Loop:
 
     def _make_views(self) -> None:
         setup, slot = self.setup, self.luck.slot[:, 0]
-        by_plant = {"error": self._error, "weight": self._weight, "state": self.state}
+        by_plant = {"error": self._error, "weight": self._contexts[-1].weight, "state": self.sensed}
         by_plant["estimate"] = self.estimator.estimate
         arrays = {name: array.transpose(1, 2, 0) for name, array in by_plant.items()} | {
             "age": self.estimator.age,

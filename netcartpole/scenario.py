@@ -1,31 +1,24 @@
-"""A frozen, validated description of an experiment."""
+"""A frozen, validated description of an experiment: what all plants share. The rest is handed to the plant's kind."""
 
-import dataclasses
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import ConfigDict, Field, PlainValidator, model_serializer
 
-from netcartpole.controllers import make_controller
+from netcartpole.controllers import controller_for
+from netcartpole.estimators import checked_estimator
 from netcartpole.links import MODELS, Bernoulli, link_settings, make_link
 from netcartpole.links.base import Link
+from netcartpole.links.custom import CustomLink
 from netcartpole.numerics.arrays import Floats
-from netcartpole.plants import CartPole, Plant, RandomWalk
-from netcartpole.presets import PRESETS
+from netcartpole.plants import PLANT_SETTINGS, PRESETS, kind_of, make_plant
+from netcartpole.plants.base import Dynamics, Kind, Span
+from netcartpole.plants.offers import Walk
 from netcartpole.schedulers.base import Setup
 from netcartpole.support.errors import InputError, shown, unknown
-from netcartpole.support.settings import (
-    PerPlant,
-    Probability,
-    Settings,
-    normalised,
-    number,
-    one_of,
-    per_plant,
-    spread,
-    whole,
-)
+from netcartpole.support.plugins import described, name_of
+from netcartpole.support.settings import PerPlant, Probability, Settings, normalised, one_of, per_plant, spread, whole
 from netcartpole.theory import water_filling
 from netcartpole.theory.relaxation import least_lapse
 
@@ -33,58 +26,66 @@ MAX_PLANTS = 100_000
 MAX_STEPS = 10_000_000
 MAX_DELAY = 100
 
-_KINDS: dict[str, type[Plant]] = {"cartpole": CartPole, "random-walk": RandomWalk}
 _LINK_SETTINGS = {name for link in MODELS.values() for name in link.model_fields}
+# Stages that a scenario need not use. At these values they are not run, and a result does not record them.
+UNUSED = {"estimator": "dead-reckoning", "sensor_noise": 0, "downlink": 1}
 
-Positive = Annotated[PerPlant, per_plant(1e-3, 1e6)]
 
-
-def _by_plant(cartpole: Any, random_walk: Any) -> Any:
-    return Field(default_factory=lambda so_far: random_walk if so_far.get("plant") == "random-walk" else cartpole)
+def _span(plant: Any) -> Span:
+    return kind_of(plant).span(plant)
 
 
 def _default_warmup(so_far: dict[str, Any]) -> int:
     """Twenty turns of a round robin, so that the start is forgotten at any load."""
-    if so_far.get("plant") != "random-walk":
-        return 0
-    return 20 * max(5, math.ceil(so_far.get("plants", 1) / so_far.get("channels", 1)))
+    turn = math.ceil(so_far.get("plants", 1) / so_far.get("channels", 1))
+    return 20 * max(5, turn) * _span(so_far["plant"]).warms_up
 
 
 class Scenario(Settings):
     """N plants that share K lossy channels. The defaults are the paper's.
 
-    A per-plant setting takes one number, a list with one per plant, or "LOW:HIGH" for an even spread.
+    It also takes the settings of its kind of plant, and has them as attributes. A per-plant setting takes one number,
+    a list with one per plant, or "LOW:HIGH" for an even spread.
     """
 
-    plant: Annotated[Literal["cartpole", "random-walk"], one_of(*_KINDS)] = "cartpole"
+    model_config = ConfigDict(extra="allow")  # the extras are the plant's settings
+
+    plant: Any = "cartpole"
     plants: Annotated[int, whole(1, MAX_PLANTS)] = 10
     channels: Annotated[int, whole(1, MAX_PLANTS)] = 2
     success: Probability = "0.9:1.0"
     link: Annotated[Link, PlainValidator(make_link)] = Bernoulli()
-    noise: Annotated[PerPlant, per_plant(0, 1e6)] = _by_plant(10.0, 1.0)  # a standard deviation
-    max_steps: Annotated[int, whole(1, MAX_STEPS)] = _by_plant(200, 1000)
+    max_steps: Annotated[int, whole(1, MAX_STEPS)] = Field(
+        default_factory=lambda so_far: _span(so_far["plant"]).max_steps
+    )
     delay: Annotated[int, whole(0, MAX_DELAY)] = 0
     on_fall: Annotated[Literal["retire", "restart", "end"], one_of("retire", "restart", "end")] = "retire"
-    calm_weight: Positive = 1.0
-    urgent_weight: Positive = 9.0
-    # E[ω] as schedulers assume it. None takes the true mean for the random walk, and the midpoint for CartPole.
-    mean_weight: Annotated[PerPlant | None, per_plant(1e-3, 1e6, optional=True)] = None
-
-    length: Annotated[PerPlant, per_plant(0.01, 100)] = 0.5
-    cart_mass: Positive = 1.0
-    pole_mass: Positive = 0.1
-    position_limit: Annotated[float, number(0.1, 1e6)] = 2.4
-    angle_limit: Annotated[float, number(3, 3600, " degrees")] = 12.0
-
-    urgent_probability: Probability = 0.05
-    calm_threshold: Positive = 15.0
-    urgent_threshold: Positive = 5.0
+    mean_weight: Annotated[PerPlant | None, per_plant(1e-3, 1e6, optional=True)] = None  # E[ω] as schedulers assume it
     warmup: Annotated[int, whole(0, MAX_STEPS)] = Field(default_factory=_default_warmup)
+    estimator: Annotated[Any, PlainValidator(checked_estimator)] = "dead-reckoning"
+    downlink: Probability = 1.0
 
     def __init__(self, /, **settings: Any) -> None:
-        for name in settings.keys() & _LINK_SETTINGS:
-            raise InputError(f"{name} is a setting of the link: give link.{name}, with a link that has it.")
-        super().__init__(**changed({}, settings))
+        settings = changed({}, settings)
+        plant = make_plant(settings.get("plant", "cartpole"))
+        shared = {name: settings.pop(name) for name in type(self).model_fields if name in settings}
+        _refuse_foreign([*settings, *({"warmup"} & shared.keys() if not _span(plant).warms_up else ())], plant)
+        own = kind_of(plant)(**settings)
+        super().__init__(**shared | ({"plant": plant} if "plant" in shared else {}))
+        self.__pydantic_extra__.update(own)  # type: ignore[union-attr]
+        self.__pydantic_fields_set__.update(own.model_fields_set)
+        self._check_that_it_fits_together()
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """Another kind's setting reads as its default, so that code can list the same settings for any scenario."""
+            try:
+                return super().__getattr__(name)
+            except AttributeError:
+                if name not in PLANT_SETTINGS or PLANT_SETTINGS[name].is_required():
+                    raise
+                return PLANT_SETTINGS[name].default
 
     @classmethod
     def named(cls, name: str) -> Self:
@@ -97,24 +98,16 @@ class Scenario(Settings):
         """A validated copy with some settings changed. Defaults that follow other settings follow them again."""
         return type(self)(**changed(self.given(), changes))
 
-    @model_validator(mode="after")
-    def _fits_together(self) -> Self:
-        for name in sorted(self.model_fields_set & self._foreign_settings()):
-            raise InputError(f"{name} is not a setting of plant='{self.plant}': remove it, or change the plant.")
-        for name, value in self:
-            if isinstance(value, tuple):
-                spread(name, value, self.plants)
+    def _check_that_it_fits_together(self) -> None:
         if "success" in self.model_fields_set and self.link.sets_success:
             raise InputError(
                 f"success cannot be set together with this {self.link.model} link, which has its own rate."
             )
         self.link.stepper(self.success_rates())
-        return self
-
-    def _foreign_settings(self) -> set[str]:
-        own = {name: {field.name for field in dataclasses.fields(kind)} for name, kind in _KINDS.items()}
-        own["random-walk"].add("warmup")
-        return set().union(*own.values()) - own[self.plant]
+        if self.mean_weight is not None:
+            spread("mean_weight", self.mean_weight, self.plants)
+        if (plant := make_dynamics(self)).commands is None and self.downlink != 1:
+            raise InputError(f"downlink is set, but nothing controls this {plant.name} plant: remove it.")
 
     def success_rates(self) -> Floats:
         """(N,) Each link's long-run success rate."""
@@ -124,20 +117,54 @@ class Scenario(Settings):
 
     def lower_bound(self) -> float | None:
         """A long-run lapse that no scheduler gets below. None unless this is a random walk on memoryless links."""
-        plant = _make_plant(self)
-        if not isinstance(plant, RandomWalk) or not self.link.memoryless:
+        walk = make_dynamics(self).offer(Walk)
+        if walk is None or not self.link.memoryless or not isinstance(self.estimator, str):
             return None
         # Whatever is sent, the disturbances of the slots on the way are still missing when it lands.
-        on_the_way = self.delay * float(plant.mean_weight @ plant.noise**2)
-        return least_lapse(plant, self.success_rates(), self.channels) + on_the_way
+        on_the_way = self.delay * float(walk.mean_weight @ walk.noise**2)
+        return least_lapse(walk, self.success_rates(), self.channels) + on_the_way
 
     def to_dict(self) -> dict[str, Any]:
-        """Every setting in force, as plain data that `Scenario(**data)` takes back."""
-        unused = self._foreign_settings() | ({"success"} if self.link.sets_success else set())
-        values = {
-            name: list(value) if isinstance(value, tuple) else value for name, value in self if name not in unused
-        }
-        return values | {"link": self.link.to_dict()}
+        """Every setting in force, as plain data that `Scenario(**data)` takes back. Your own code is only named."""
+        return {name: value for name, value in self._dumped().items() if name not in UNUSED or value != UNUSED[name]}
+
+    @model_serializer
+    def _dumped(self) -> dict[str, Any]:
+        """What `model_dump` gives: `to_dict`, and the stages that are not used."""
+        values = super().to_dict() | _kind(self).to_dict()
+        values |= {name: {"name": described(part), "custom": True} for name, part in users_parts(self).items()}
+        unused = {"success": self.link.sets_success, "warmup": not _span(self.plant).warms_up}
+        return {name: value for name, value in values.items() if not unused.get(name)} | {"link": self.link.to_dict()}
+
+
+SETTINGS = (*Scenario.model_fields, *PLANT_SETTINGS)
+
+
+def _refuse_foreign(names: list[str], plant: Any) -> None:
+    for name in names:
+        if name in _LINK_SETTINGS:
+            raise InputError(f"{name} is a setting of the link: give link.{name}, with a link that has it.")
+        if (table := name.partition(".")[0]) not in SETTINGS:
+            raise unknown("setting", name, SETTINGS)
+        if table not in kind_of(plant).model_fields:
+            label = plant if isinstance(plant, str) else name_of(plant)
+            raise InputError(f"{name} is not a setting of plant='{label}': remove it, or change the plant.")
+
+
+def _kind(scenario: Scenario) -> Kind:
+    return kind_of(scenario.plant).model_construct(**scenario.__pydantic_extra__ or {})
+
+
+def default_settings(plant: Any) -> dict[str, Any]:
+    """What each setting that has a default comes to for this plant, if nothing else is set."""
+    return dict(Scenario.model_construct(plant=plant)) | dict(kind_of(plant).model_construct()) | {"plant": None}
+
+
+def users_parts(scenario: Scenario) -> dict[str, Any]:
+    """The user's own code among the settings."""
+    parts = {"plant": scenario.plant, "estimator": scenario.estimator}
+    parts["link"] = scenario.link.function if isinstance(scenario.link, CustomLink) else scenario.link.model
+    return {name: part for name, part in parts.items() if not isinstance(part, str)}
 
 
 def as_scenario(choice: Any) -> Scenario:
@@ -155,7 +182,8 @@ def changed(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
             raise InputError("trace and link are both set, but a trace is a link: give one of them.")
         changes["link"] = {"model": "trace", "file": trace}
     link_changes = {key.removeprefix("link."): changes.pop(key) for key in list(changes) if key.startswith("link.")}
-    merged = {**settings, **changes}
+    # A new table replaces the old one's entries too, such as system.A.
+    merged = {name: value for name, value in settings.items() if name.partition(".")[0] not in changes} | changes
     if link_changes:
         merged["link"] = link_settings(merged.get("link", {})) | link_changes
     if "link" in changes and "success" in settings and "success" not in changes:
@@ -165,22 +193,18 @@ def changed(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
     return merged
 
 
-def _make_plant(scenario: Scenario) -> Plant:
-    kind = _KINDS[scenario.plant]
-    values = {field: getattr(scenario, field.name) for field in dataclasses.fields(kind)}
-    return kind(**{f.name: v if f.type is float else spread(f.name, v, scenario.plants) for f, v in values.items()})
+def make_dynamics(scenario: Scenario) -> Dynamics:
+    return _kind(scenario).build(
+        scenario.plant, scenario.plants, spread("downlink", scenario.downlink, scenario.plants)
+    )
 
 
 def make_setup(scenario: Scenario, controller: Any = None) -> Setup:
     """The parts that a scenario describes."""
-    plant = _make_plant(scenario)
-    if isinstance(plant, RandomWalk) and controller is not None:
-        raise InputError("a controller was given, but nothing controls plant='random-walk': remove one of them.")
-    if scenario.mean_weight is None:
-        mean_weight = plant.mean_weight
-    else:
-        mean_weight = spread("mean_weight", scenario.mean_weight, scenario.plants)
+    plant, stated = make_dynamics(scenario), scenario.mean_weight
+    mean_weight = plant.mean_weight if stated is None else spread("mean_weight", stated, scenario.plants)
     success = scenario.success_rates()
     share = water_filling(success, scenario.channels, mean_weight, plant.variance.sum(axis=1))
-    pusher = make_controller(controller) if isinstance(plant, CartPole) else None
-    return Setup(plant, scenario.channels, scenario.delay, success, share, mean_weight, pusher)
+    return Setup(
+        plant, scenario.channels, scenario.delay, success, share, mean_weight, controller_for(plant, controller)
+    )

@@ -25,6 +25,8 @@ Trial = Callable[[], float]  # does some work, and returns its pole-steps per se
 BATCHES = (1_000, 3_000, 10_000, 30_000)  # poles in a batch
 POLE_STEPS = 3_000_000  # about this many in a trial
 BASELINE = "Gymnasium vector CartPole"
+FILTERED = netcartpole.Scenario.named("noisy-outputs").to_dict()["system"]
+FULLY_SENSED = {name: matrix for name, matrix in FILTERED.items() if name not in "CV"}
 
 
 def stepping(env: Any, actions: Any, poles_moved: Callable[[Any], float], slots: int) -> Trial:
@@ -109,7 +111,11 @@ def evaluation(episodes: int, workers: int = 1, scheduler: Any = "context-lapse"
     def trial() -> float:
         began = time.perf_counter()
         result = netcartpole.evaluate(scenario, {"it": scheduler}, episodes, workers=workers)
-        return result.values("it").sum() * scenario.plants / (time.perf_counter() - began)
+        seconds = time.perf_counter() - began
+        slots = (
+            result.values("it").sum() if result.metric == "steps" else episodes * (scenario.warmup + scenario.max_steps)
+        )
+        return slots * scenario.plants / seconds
 
     return trial
 
@@ -138,6 +144,8 @@ def contestants() -> dict[str, tuple[Trial, str]]:
         "evaluate, 2 workers": (evaluation(40_000, 2), ""),
         "evaluate, N = 10,000, K = 2,000": (evaluation(5, plants=10_000, channels=2_000), ""),
         "evaluate, a NumPy scheduler": (evaluation(4_000, scheduler=plain_numpy_scheduler), ""),
+        "evaluate, a linear plant with four states": (evaluation(2_048, plant="linear", system=FULLY_SENSED), ""),
+        "the same with a Kalman filter": (evaluation(2_048, plant="linear", system=FILTERED), ""),
         "single CartPole-v1": (single("CartPole-v1", 4), "1"),
         "single NetworkedCartPole-v0 (env steps)": (single("netcartpole/NetworkedCartPole-v0", 6), "10"),
     }

@@ -1,6 +1,10 @@
 import dataclasses
 import os
 
+# Before NumPy loads. Tests run on every core already, and pools that spin against each other crawl.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import pytest
 from hypothesis import settings
 

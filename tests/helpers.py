@@ -18,6 +18,16 @@ def started_loop(scenario, scheduler="context-lapse", episodes=1, seed=0, contro
     return loop
 
 
+def pushes(right):
+    """A pole's commands, from an (E, N) mask."""
+    return np.where(right, 1, -1).astype(np.int8)[None]
+
+
+def home_of(scheduler):
+    """A plant that this built-in serves."""
+    return "random-walk" if scheduler == "lapse-whittle" else "cartpole"
+
+
 def view_after(slots, scenario, episodes=8):
     """A view in mid-episode, with a spread of ages and errors."""
     loop = started_loop(scenario, "random", episodes)

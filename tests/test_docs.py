@@ -9,6 +9,7 @@ import pytest
 
 from netcartpole import Scenario, View, evaluate
 from netcartpole.results.tables import interval_text
+from netcartpole.scenario import SETTINGS
 from netcartpole.schedulers import BUILT_IN
 from tests.helpers import ROOT
 
@@ -52,7 +53,7 @@ def test_links_between_pages_lead_somewhere():
 
 
 def test_the_manual_names_every_setting_scheduler_and_view_field():
-    documented = {"scenarios.md": Scenario.model_fields, "schedulers.md": [*BUILT_IN, *View.__dataclass_fields__]}
+    documented = {"scenarios.md": SETTINGS, "schedulers.md": [*BUILT_IN, *View.__dataclass_fields__]}
     for page, names in documented.items():
         assert not [name for name in names if f"`{name}`" not in PAGES[page]]
 

@@ -11,7 +11,8 @@ from netcartpole import Scenario, evaluate
 from netcartpole.evaluation.replay import record_episode
 from netcartpole.numerics.randomness import Luck
 from netcartpole.schedulers import BUILT_IN, DEFAULT
-from tests.helpers import agrees, episode_values, started_loop
+from tests import helpers
+from tests.helpers import agrees, episode_values, home_of, started_loop
 
 SCALE = np.array([2.4, 2.4, math.radians(12), math.radians(12)])
 
@@ -86,9 +87,9 @@ def test_the_loop_equals_a_plain_restatement(on_fall, delay):
 @given(st.floats(0, 1), st.integers(0, 4), st.integers(0, 2**64 - 1), st.sampled_from(["retire", "restart"]))
 def test_with_no_disturbance_the_estimate_equals_the_state_under_any_losses(success, delay, seed, on_fall):
     loop = started_loop(Scenario(noise=0, success=success, delay=delay, on_fall=on_fall), "random", 3, seed)
-    for pushes in np.random.default_rng(seed).random((40, 3, 10)) > 0.5:
+    for right in np.random.default_rng(seed).random((40, 3, 10)) > 0.5:
         loop.deliver(loop.schedule())
-        loop.advance(pushes)
+        loop.advance(helpers.pushes(right))
         assert (loop.state == loop.estimator.estimate).all()
 
 
@@ -111,7 +112,7 @@ def test_cartpole_steps_meet_the_reference_values(settings, expected, half_width
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_an_episode_is_the_same_alone_in_any_batch_and_on_screen(name, monkeypatch):
-    scenario = Scenario(plant="random-walk" if name == "lapse-whittle" else "cartpole", plants=13, max_steps=60)
+    scenario = Scenario(plant=home_of(name), plants=13, max_steps=60)
     together = episode_values(scenario, name, 45, seed=3)
     monkeypatch.setattr("netcartpole.evaluation.compare.BLOCK_PLANTS", 13 * 7)
     assert (episode_values(scenario, name, 45, seed=3, workers=2) == together).all()

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from netcartpole import InputError, Scenario
-from netcartpole.presets import PRESETS
+from netcartpole.plants import PRESETS
 
 
 @pytest.mark.parametrize(

@@ -45,3 +45,11 @@ def test_a_half_done_format_1_sweep_with_a_users_code_resumes(run):
     schedulers = "--scheduler aoi --scheduler mine.py:oldest --scheduler mine.py:agent"
     assert "resuming: 3 of 12" in run("sweep", "study.toml", "--out", "out", *schedulers.split()).err
     pd.testing.assert_frame_equal(pd.read_csv("out/results.csv"), pd.read_csv("finished.csv"))
+
+
+def test_a_format_2_result_opens_whole_and_runs_again(run):
+    stored = json.loads((STORED / "result-2.json").read_text())
+    result = Result.load(STORED / "result-2.json")
+    assert stored.items() <= result.to_dict().items() and result["aoi"].metrics["cost"].mean == float("inf")
+    aoi, perfect = json.loads(run("evaluate", STORED / "result-2.json", "--json").out)["results"]
+    assert aoi["diverged"] and perfect["metrics"]["cost"] == pytest.approx(stored["results"][1]["metrics"]["cost"])

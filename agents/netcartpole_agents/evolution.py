@@ -11,13 +11,13 @@ import torch
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
 import netcartpole
-from netcartpole.controllers import Controller, make_controller
+from netcartpole.controllers import make_controller
+from netcartpole.controllers.base import Controller
 from netcartpole.controllers.weights import Weights
 from netcartpole.evaluation.compare import play_episodes, runs_no_users_code
 from netcartpole.evaluation.workers import as_finished, worker_count
-from netcartpole.presets import TRAINING_SCENARIOS
 from netcartpole.scenario import Scenario, make_setup
-from netcartpole.schedulers.learned import FEATURES, Learned
+from netcartpole.schedulers.learned import FEATURES, TRAINING_SCENARIOS, Learned
 from netcartpole.support.errors import whole_number
 from netcartpole.support.progress import Progress
 from netcartpole_agents.network import Network, reproducibly
@@ -59,7 +59,7 @@ def train_scheduler(
     """Train the scheduler's network under `controller`. The result does not depend on `workers`."""
     settings, workers = settings or EvolutionSettings(), worker_count(workers)
     whole_number("generations", settings.generations, 1, 100_000)
-    pusher = make_controller(controller)
+    pusher = make_controller("mlp" if controller is None else controller)
     with reproducibly(seed) as episode_seed:
         network = Network([1.0] * len(FEATURES), settings.units, "scheduler")
         torch.nn.init.zeros_(network.output.weight)  # so that it starts as control-aware

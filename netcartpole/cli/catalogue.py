@@ -5,8 +5,8 @@ def list_built_ins() -> None:
     """List the built-in schedulers, scenarios and more."""
     import gymnasium
 
-    from netcartpole import controllers, links, schedulers
-    from netcartpole.presets import PRESETS
+    from netcartpole import controllers, estimators, links, schedulers
+    from netcartpole.plants import KINDS, PRESETS
     from netcartpole.results.tables import sights_text, text_table
 
     sections: dict[tuple[str, ...], list[tuple[str, ...]]] = {
@@ -14,6 +14,8 @@ def list_built_ins() -> None:
             (s.name, sights_text(s.looks_at), s.summary) for s in schedulers.BUILT_IN.values()
         ],
         ("scenario", "what it is"): [(name, preset.summary) for name, preset in PRESETS.items()],
+        ("plant", "what it is"): [(name, kind.summary) for name, kind in KINDS.items()],
+        ("estimator",): [(name,) for name in estimators.BUILT_IN],
         ("controller", "what it is"): list(controllers.BUILT_IN.items()),
         ("link", "settings"): [(name, ", ".join(link.model_fields) or "none") for name, link in links.MODELS.items()],
         ("env",): [(name,) for name in gymnasium.registry if name.startswith("netcartpole/")],

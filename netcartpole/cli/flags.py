@@ -24,17 +24,21 @@ def _text(metavar: str, words: str) -> Any:
 
 # Values stay text here, so that `Scenario` words every refusal.
 _SETTINGS = {
-    "plant": _text("NAME", "cartpole or random-walk.  [default: cartpole]"),
+    "plant": _text("NAME", "A name from `list`, or your own as file.py:Name.  [default: cartpole]"),
     "plants": _text("N", "How many plants.  [default: 10]"),
     "channels": _text("K", "How many may transmit in a slot.  [default: 2]"),
     "success": _text("LOW:HIGH", "Link success rates: one number, a spread, or a comma list.  [default: 0.9:1]"),
     "noise": _text("S", "Standard deviation of the disturbance.  [default: 10 N; 1 for the random walk]"),
-    "max_steps": _text("T", "Slots per episode.  [default: 200; 1000 for the random walk]"),
+    "max_steps": _text("T", "Slots per episode.  [default: 200; 1000 for plants that never fall]"),
     "delay": _text("D", "Slots that a packet takes.  [default: 0]"),
     "on_fall": _text("MODE", "retire, restart or end.  [default: retire]"),
     "trace": _text("FILE", "Replay measured losses: a 0/1 column per link."),
     "link": _text("NAME", "bernoulli, gilbert-elliott, rayleigh, or your own as file.py:name."),
+    "estimator": _text("NAME", "dead-reckoning, hold, or your own as file.py:name.  [default: dead-reckoning]"),
+    "sensor_noise": _text("S", "Noise on what the sensor reads, as a share of the scale.  [default: 0]"),
+    "downlink": _text("P", "The probability that a command arrives.  [default: 1]"),
 }
+_CODE = {"plant", "link", "estimator"}  # settings that may be the user's own code
 _OTHERS = {
     "scenario": Annotated[
         str | None,
@@ -46,7 +50,7 @@ _OTHERS = {
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Any other setting, such as length=0.3:0.7 or link.burst=5."),
     ],
-    "controller": _text("FILE", "A weights file, mlp, linear or file.py:name.  [default: mlp]"),
+    "controller": _text("FILE", "A name from `list`, a weights file or file.py:name.  [default: the plant's; mlp]"),
     "scheduler": Annotated[
         list[str] | None,
         typer.Option(
@@ -89,17 +93,21 @@ def assignments(flag: str, texts: list[str] | None, taken: Collection[str] = ())
     return found
 
 
+def value_of(key: str, text: str) -> Any:
+    """A setting as it was typed: code to load, a comma list, or text for `Scenario` to read."""
+    from netcartpole.support.plugins import load_object, names_code
+
+    if key in _CODE:
+        return load_object(text, key) if names_code(text) else text
+    is_list = "," in text and key not in {"trace", "link.file"} and ";" not in text and text.count("[") < 2
+    return text.strip("[]").split(",") if is_list else text
+
+
 def _study(flags: dict[str, Any]) -> "Study":
     from netcartpole.studies.study_file import load_study
-    from netcartpole.support.plugins import load_object, names_code
 
     typed = {name: flags[name] for name in _SETTINGS if flags[name] is not None}
     typed |= assignments("--set", flags["also"], typed)
-    changes: dict[str, Any] = {
-        key: text.strip("[]").split(",") if "," in text and key not in {"trace", "link", "link.file"} else text
-        for key, text in typed.items()
-    }
-    if names_code(changes.get("link", "")):
-        changes["link"] = load_object(changes["link"], "link")
+    changes = {key: value_of(key, text) for key, text in typed.items()}
     study = load_study(flags["scenario"] or "paper", flags["scheduler"] or None, flags["controller"])
     return study.overridden(changes, seed=flags["seed"])

@@ -51,7 +51,7 @@ def render(
         recordings.append(recording)
         print(
             f"{printable(scheduler.name)}, whole episode: "
-            + ", ".join(f"{name} {value:.6g}" for name, value in metrics.items())
+            + ", ".join(f"{name} {value:.6g}".replace("inf", "diverged") for name, value in metrics.items())
         )
     if out:
         movies.save_movie(recordings, out, fps, progress=True)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from netcartpole.cli.flags import Episodes, Workers, assignments, with_study_flags
+from netcartpole.cli.flags import Episodes, Workers, assignments, value_of, with_study_flags
 from netcartpole.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,9 +34,9 @@ def sweep(
     study = study.overridden({}, episodes=episodes, target_steps=target_steps)
     grid = dict(study.grid)
     for name, values in assignments("--vary", vary, study.pinned).items():
-        if ":" in values and "," not in values:
+        grid[name] = [value_of(name, value) for value in values.split(",")]
+        if grid[name] == [values] and ":" in values:
             raise InputError(f"--vary {name}={values} is one value, a spread over the plants: list values as A,B,C.")
-        grid[name] = values.split(",")
     plan = make_plan(study.settings, grid, study.schedulers, study.controller, study.episodes, study.seed)
     found = run_plan(plan, out, study.target_steps, workers, cluster, progress=True)
     if found.capacity:

@@ -8,12 +8,13 @@ import numpy as np
 from gymnasium.vector.utils import batch_space
 
 from netcartpole.envs.screen import FRAMES_PER_SECOND, Screen
+from netcartpole.envs.specs import requested_time_limit
 from netcartpole.envs.task import Task
 from netcartpole.loop import MAX_BATCH_STATES
 from netcartpole.numerics.arrays import Array, as_numbers
 from netcartpole.numerics.randomness import MAX_EPISODE, MAX_SEED
+from netcartpole.plants.features import Features
 from netcartpole.scenario import MAX_STEPS, Scenario
-from netcartpole.schedulers.custom import CheckedPriorities
 from netcartpole.support.errors import InputError, shown, unknown, whole_number
 
 
@@ -21,12 +22,22 @@ class _Adapter:
     """What the two interfaces share. Row j of a batch of E plays episodes j, j + E, j + 2E, … of the seed."""
 
     task_type: ClassVar[Callable[..., Task]]
+    raw: ClassVar[bool] = False  # whether it keeps the rules of the first four ids: unscaled, with bounds of ±1e9
     np_random: np.random.Generator
 
-    def _open(self, count: int, render_mode: str | None, modes: list[str], settings: dict[str, Any]) -> None:
+    def _open(
+        self, count: int, render_mode: str | None, modes: list[str], limit: Any, settings: dict[str, Any]
+    ) -> None:
+        """`limit` is Gymnasium's `max_episode_steps`, where −1 means none."""
         if render_mode is not None and render_mode not in modes:
             raise unknown("render_mode", render_mode, modes)
-        self._task = type(self).task_type(count, **settings)
+        limit = None if limit is None or (self.raw and limit == -1) else MAX_STEPS if limit == -1 else limit
+        if limit is not None:
+            limit = whole_number("max_episode_steps", limit, 1, MAX_STEPS)
+            if not (self.raw and "scenario" in settings):
+                settings.setdefault("max_steps", limit)
+        self._task = type(self).task_type(count, self.raw, **settings)
+        self._task.time_limit = min(self._task.time_limit, limit or self._task.time_limit)
         self._screen = Screen(self._task, render_mode)
         self._seed: int | None = None
         self._episodes = np.arange(count) - count
@@ -34,6 +45,11 @@ class _Adapter:
     @property
     def scenario(self) -> Scenario:
         return self._task.scenario
+
+    @property
+    def features(self) -> Features | None:
+        """The `centre` and `unit` of each of a plant's features; None if observations are not scaled."""
+        return self._task.features
 
     def _begin(self, seed: int | None, options: dict[str, Any] | None) -> None:
         count = len(self._episodes)
@@ -52,9 +68,10 @@ class _Adapter:
 
     def _checked(self, action: Any, shape: tuple[int, ...] | None) -> Array:
         numbers = as_numbers(action)
-        checked = self._task.checked(numbers) if numbers is not None and numbers.shape == shape else None
+        fits = numbers is not None and numbers.shape == shape
+        checked = self._task.actions.read(numbers, self._task.loop.shape) if fits else None  # type: ignore[arg-type]
         if checked is None:
-            raise InputError(f"invalid action {shown(action)}: give {self._task.action_rule}, in shape {shape}.")
+            raise InputError(f"invalid action {shown(action)}: give {self._task.actions.rule}, in shape {shape}.")
         return checked
 
 
@@ -68,9 +85,10 @@ class SingleEnv(_Adapter, gymnasium.Env[Array, Any]):
     metadata = {"render_modes": ["human", "rgb_array"], "render_fps": FRAMES_PER_SECOND}  # noqa: RUF012
 
     def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
-        self._open(1, render_mode, self.metadata["render_modes"], settings)
+        limit = None if self.raw else requested_time_limit(type(self))
+        self._open(1, render_mode, self.metadata["render_modes"], limit, settings)
         self.render_mode = render_mode
-        self.observation_space, self.action_space = self._task.observation_space, self._task.action_space
+        self.observation_space, self.action_space = self._task.observation_space, self._task.actions.space
         self._running = False
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
@@ -111,16 +129,9 @@ class VectorEnv(_Adapter, gymnasium.vector.VectorEnv):
         self, num_envs: int = 1, max_episode_steps: int | None = None, render_mode: str | None = None, **settings: Any
     ) -> None:
         self.num_envs = whole_number("num_envs", num_envs, 1, MAX_BATCH_STATES)
-        self._time_limit = None
-        if max_episode_steps not in {None, -1}:  # −1 is Gymnasium's "no limit of its own"
-            self._time_limit = whole_number("max_episode_steps", max_episode_steps, 1, MAX_STEPS)
-            if "scenario" not in settings:
-                settings.setdefault("max_steps", self._time_limit)
-        self._open(self.num_envs, render_mode, self.metadata["render_modes"], settings)
-        if self.num_envs > 1 and isinstance(scheduler := self._task.loop.scheduler, CheckedPriorities):
-            scheduler.check_resets_rows()
+        self._open(self.num_envs, render_mode, self.metadata["render_modes"], max_episode_steps, settings)
         self.render_mode = render_mode
-        self.single_observation_space, self.single_action_space = self._task.observation_space, self._task.action_space
+        self.single_observation_space, self.single_action_space = self._task.observation_space, self._task.actions.space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._finished = np.arange(0)
@@ -135,8 +146,6 @@ class VectorEnv(_Adapter, gymnasium.vector.VectorEnv):
         if self._seed is None:
             raise gymnasium.error.ResetNeeded("no episode is running: call reset() before step().")
         rewards, terminated, truncated = self._task.step(self._checked(actions, self.action_space.shape))
-        if self._time_limit:
-            truncated |= self._task.loop.luck.slot[:, 0] >= self._time_limit
         if (rows := self._finished).size:
             self._episodes[rows] += self.num_envs
             self._task.loop.start(self._seed, self._episodes[rows], rows)

@@ -1,57 +1,55 @@
-"""Envs in which the agent pushes the carts."""
+"""Envs in which the agent commands the plants."""
 
 from typing import Any, ClassVar
 
-import numpy as np
 from gymnasium import spaces
 
+from netcartpole.envs.actions import Picks, command_actions
 from netcartpole.envs.adapters import SingleEnv, VectorEnv
-from netcartpole.envs.observations import FLAG, POSITIVE, SIGNED, box, interleave
 from netcartpole.envs.task import Task
 from netcartpole.loop import Loop
 from netcartpole.numerics.arrays import Array
+from netcartpole.numerics.interleave import interleave
+from netcartpole.plants.cartpole.pushes import PUSHES
+from netcartpole.plants.features import CONTROL
 from netcartpole.scenario import make_setup
 from netcartpole.schedulers import make_scheduler
 from netcartpole.support.errors import InputError
 
 
-class NetworkedControl(Task):
-    fixed: ClassVar[dict[str, Any]] = {"plant": "cartpole"}
-    action_rule = "0 (left) or 1 (right) for each cart"
-
+class Control(Task):
     def __init__(
-        self, episodes: int, /, scheduler: Any = "context-lapse", controller: Any = None, **settings: Any
+        self, episodes: int, raw: bool, /, scheduler: Any = "context-lapse", controller: Any = None, **settings: Any
     ) -> None:
-        super().__init__(settings)
+        super().__init__(settings, raw)
         chosen, setup = make_scheduler(scheduler), make_setup(self.scenario, controller)
-        self.title = chosen.name
-        self.loop = Loop(self.scenario, setup, chosen.build(setup), episodes)
-        self.observation_space = box([*[SIGNED] * 4, POSITIVE, FLAG], self.scenario.plants)
-        self.action_space = spaces.MultiBinary(self.scenario.plants)
-
-    def checked(self, actions: Array) -> Array | None:
-        right = actions.reshape(self.loop.shape) == 1
-        return np.ascontiguousarray(right) if np.count_nonzero(right) == np.count_nonzero(actions) else None
+        self.title, plants = chosen.name, self.scenario.plants
+        self.actions = Picks(PUSHES.values, spaces.MultiBinary(plants)) if raw else command_actions(setup.plant, plants)
+        self.loop = Loop(self.scenario, setup, chosen.build(setup), episodes, staggered=episodes > 1)
+        self._show(CONTROL)
 
     def act(self, actions: Array) -> None:
         self.loop.advance(actions)
 
-    def observe(self) -> Array:
+    def unscaled(self) -> Array:
         loop = self.loop
         loop.deliver(loop.schedule())
         return interleave(loop.estimator.estimate, loop.estimator.age, loop.active)
 
 
-class FullyObservedControl(NetworkedControl):
+class CartPoleControl(Control):
+    fixed: ClassVar[dict[str, Any]] = {"plant": "cartpole"}
+
+
+class FullyObservedControl(Control):
     fixed: ClassVar[dict[str, Any]] = {"plant": "cartpole", "plants": 1, "delay": 0, "success": 1.0}
 
-    def __init__(self, episodes: int, /, **settings: Any) -> None:
-        for name in settings.keys() & {"scheduler", "controller", "link", "trace"}:
+    def __init__(self, episodes: int, raw: bool, /, **settings: Any) -> None:
+        for name in settings.keys() & {"scheduler", "controller", "link", "trace", "estimator"}:
             raise InputError(f"NoisyCartPole is fully observed and has no {name}: use NetworkedCartPole.")
-        super().__init__(episodes, "perfect", "linear", **settings)
-        self.title = "fully observed"
-        self.observation_space = box([SIGNED] * 4, 1)
-        self.action_space = spaces.Discrete(2)
+        super().__init__(episodes, raw, "perfect", "linear", **settings)
+        self.title, self.actions = "fully observed", Picks(PUSHES.values, spaces.Discrete(2))
+        self._show(["state"], scaled=False)
 
     def act(self, actions: Array) -> None:
         if self.watched:
@@ -61,8 +59,8 @@ class FullyObservedControl(NetworkedControl):
             self.loop.move(actions)
             self.loop.end_slot()
 
-    def observe(self) -> Array:
-        return interleave(self.loop.state)
+    def unscaled(self) -> Array:
+        return interleave(self.loop.sensed)
 
     def info(self) -> dict[str, Array]:
         return {}
@@ -79,13 +77,13 @@ class NoisyCartPoleEnv(SingleEnv):
     Arguments: `noise`, `max_steps`, and `Scenario`'s other settings for a pole.
     """
 
-    task_type = FullyObservedControl
+    task_type, raw = FullyObservedControl, True
 
 
 class NoisyCartPoleVectorEnv(VectorEnv):
     """`NoisyCartPoleEnv`, batched."""
 
-    task_type = FullyObservedControl
+    task_type, raw = FullyObservedControl, True
 
 
 class NetworkedCartPoleEnv(SingleEnv):
@@ -101,10 +99,30 @@ class NetworkedCartPoleEnv(SingleEnv):
         here: it tells the control-aware schedulers how to expect the agent to push.
     """
 
-    task_type = NetworkedControl
+    task_type, raw = CartPoleControl, True
 
 
 class NetworkedCartPoleVectorEnv(VectorEnv):
     """`NetworkedCartPoleEnv`, batched."""
 
-    task_type = NetworkedControl
+    task_type, raw = CartPoleControl, True
+
+
+class NetworkedPlantEnv(SingleEnv):
+    """Control N plants of any kind from what reaches you over the uplink.
+
+    Observation: per plant, the scaled estimate, the age in tens and 1 if active, after this slot's deliveries.
+    Action: MultiDiscrete(N), an index into the plant's choices; or Box(N·U), each plant's commands in its own units.
+    Reward: the slot's share of the headline metric, negated if it is a cost; with `reward="falls"`, minus the falls.
+    End: terminated when `on_fall` leaves no plant active; truncated after `max_episode_steps` or `max_steps`.
+    Info: per plant, `sent`, `delivered`, `active` and `lapse`; `cost` and `diverged` where the plant has them.
+    Arguments: `scheduler`, `controller` (as for `NetworkedCartPoleEnv`), `reward`, and `Scenario`'s settings.
+    """
+
+    task_type = Control
+
+
+class NetworkedPlantVectorEnv(VectorEnv):
+    """`NetworkedPlantEnv`, batched."""
+
+    task_type = Control

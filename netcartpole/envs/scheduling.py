@@ -2,41 +2,36 @@
 
 from typing import Any, ClassVar
 
-import numpy as np
-from gymnasium import spaces
-
+from netcartpole.envs.actions import Priorities
 from netcartpole.envs.adapters import SingleEnv, VectorEnv
-from netcartpole.envs.observations import DEFAULT_SIGHTS, scheduling_observation, scheduling_space
+from netcartpole.envs.observations import DEFAULT_SIGHTS, scheduling_observation
 from netcartpole.envs.task import Task
 from netcartpole.loop import Loop
 from netcartpole.numerics.arrays import Array
 from netcartpole.scenario import make_setup
 from netcartpole.schedulers.custom import checked_sights
 
+PRIORITY_REACH = 1000.0  # trainers clip to the box, which makes ties; no policy's outputs come near this
+
 
 class Scheduling(Task):
     title = "agent"
-    action_rule = "a priority for each plant, not NaN"
 
     def __init__(
-        self, episodes: int, /, controller: Any = None, observe: Any = DEFAULT_SIGHTS, **settings: Any
+        self, episodes: int, raw: bool, /, controller: Any = None, observe: Any = DEFAULT_SIGHTS, **settings: Any
     ) -> None:
-        super().__init__(settings)
-        self._sights = checked_sights(observe, "observe")
+        super().__init__(settings, raw)
+        self.sights = checked_sights(observe, "observe")
         self.loop = Loop(self.scenario, make_setup(self.scenario, controller), None, episodes)
-        self.observation_space = scheduling_space(self._sights, self.scenario.plants, self.loop.plant.dimensions)
-        self.action_space = spaces.Box(-1, 1, (self.scenario.plants,), np.float32)
-
-    def checked(self, actions: Array) -> Array | None:
-        priorities = np.array(actions, np.float64, order="C").reshape(self.loop.shape)
-        return None if np.isnan(priorities).any() else priorities
+        self.actions = Priorities(self.scenario.plants, 1 if raw else PRIORITY_REACH)
+        self._show([*self.sights, "active"])
 
     def act(self, actions: Array) -> None:
         self.loop.deliver(actions)
         self.loop.advance(self.loop.control())
 
-    def observe(self) -> Array:
-        return scheduling_observation(self.loop.view(), self._sights)
+    def unscaled(self) -> Array:
+        return scheduling_observation(self.loop.view(), self.sights)
 
 
 class CartPoleScheduling(Scheduling):
@@ -45,7 +40,6 @@ class CartPoleScheduling(Scheduling):
 
 class RandomWalkScheduling(Scheduling):
     fixed: ClassVar[dict[str, Any]] = {"plant": "random-walk"}
-    defaults: ClassVar[dict[str, Any]] = {"warmup": 0}  # an agent should be paid for every step
 
 
 class CartPoleSchedulingEnv(SingleEnv):
@@ -61,13 +55,13 @@ class CartPoleSchedulingEnv(SingleEnv):
     Arguments: `controller`, `observe` (age, context and error by default), and `Scenario`'s settings.
     """
 
-    task_type = CartPoleScheduling
+    task_type, raw = CartPoleScheduling, True
 
 
 class CartPoleSchedulingVectorEnv(VectorEnv):
     """`CartPoleSchedulingEnv`, batched."""
 
-    task_type = CartPoleScheduling
+    task_type, raw = CartPoleScheduling, True
 
 
 class RandomWalkSchedulingEnv(SingleEnv):
@@ -82,10 +76,31 @@ class RandomWalkSchedulingEnv(SingleEnv):
     Arguments: `observe` (age, context and error by default), and `Scenario`'s settings.
     """
 
-    task_type = RandomWalkScheduling
+    task_type, raw = RandomWalkScheduling, True
 
 
 class RandomWalkSchedulingVectorEnv(VectorEnv):
     """`RandomWalkSchedulingEnv`, batched."""
 
-    task_type = RandomWalkScheduling
+    task_type, raw = RandomWalkScheduling, True
+
+
+class PlantSchedulingEnv(SingleEnv):
+    """Schedule N plants of any kind.
+
+    Observation: per plant, those of age (1), context (D), error (D) and state (D) that `observe` names, in that order
+        and scaled, and then 1 if active.
+    Action: Box(N) of priorities; the K largest among the active plants transmit. Only their order matters.
+    Reward: the slot's share of the headline metric, negated if it is a cost; with `reward="falls"`, minus the falls.
+    End: terminated when `on_fall` leaves no plant active; truncated after `max_episode_steps` or `max_steps`.
+    Info: per plant, `sent`, `delivered`, `active` and `lapse`; `cost` and `diverged` where the plant has them.
+    Arguments: `controller`, `observe` (age, context and error by default), `reward`, and `Scenario`'s settings.
+    """
+
+    task_type = Scheduling
+
+
+class PlantSchedulingVectorEnv(VectorEnv):
+    """`PlantSchedulingEnv`, batched."""
+
+    task_type = Scheduling

@@ -1,51 +1,68 @@
 """A task is the loop with an agent in one of its roles. It is batched; the adapters make envs of it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
 
+from netcartpole.envs.actions import Actions
 from netcartpole.loop import Loop
 from netcartpole.numerics.arrays import Array, Floats, Mask
+from netcartpole.numerics.interleave import SATURATION
+from netcartpole.plants.features import Features
 from netcartpole.scenario import Scenario, as_scenario, changed
-from netcartpole.support.errors import InputError, shown
+from netcartpole.support.errors import InputError, shown, unknown
+
+REWARDS = ("headline", "falls")
 
 
 class Task(ABC):
-    fixed: ClassVar[dict[str, Any]]  # scenario settings that the id decides
-    defaults: ClassVar[dict[str, Any]] = {}
+    fixed: ClassVar[dict[str, Any]] = {}  # scenario settings that the id decides
 
     watched = False  # whether it is being rendered
     title: str
     loop: Loop
+    actions: Actions
     observation_space: spaces.Box
-    action_space: spaces.Space[Any]
+    features: Features | None = None  # how observations are scaled, if they are
 
-    def __init__(self, settings: dict[str, Any]) -> None:
-        """`settings` are a scenario's fields, on top of those of `settings["scenario"]` if that is given."""
-        base = as_scenario(settings.pop("scenario", None))
-        self.scenario = Scenario(**changed(self.fixed | self.defaults | base.given(), settings))
+    def __init__(self, settings: dict[str, Any], raw: bool) -> None:
+        """`settings` are a scenario's, on top of those of `settings["scenario"]`. `raw` is `SingleEnv.raw`."""
+        self.raw, self._reward = raw, "headline" if raw else settings.pop("reward", "headline")
+        if self._reward not in REWARDS:
+            raise unknown("reward", self._reward, REWARDS)
+        stated = changed(self.fixed | as_scenario(settings.pop("scenario", None)).given(), settings)
+        self.scenario = Scenario(**stated)
+        if self.scenario.warmup and "warmup" not in stated:
+            self.scenario = Scenario(**stated, warmup=0)  # an agent should be paid for every step
         for name, value in self.fixed.items():
             if (found := getattr(self.scenario, name)) != value:
                 raise InputError(f"{name}={shown(found)} is not allowed: in this env it is always {value!r}.")
+        self.time_limit = self.scenario.warmup + self.scenario.max_steps
 
-    @abstractmethod
-    def checked(self, actions: Array) -> Array | None:
-        """Numeric actions of the right shape as the loop takes them, (E, N); None if a value is not allowed."""
-
-    @property
-    @abstractmethod
-    def action_rule(self) -> str:
-        """What one env's action must be."""
+    def _show(self, names: Sequence[str], *, scaled: bool = True) -> None:
+        """Set the observation space to these features of each plant, once the loop is made."""
+        plant = self.loop.setup.plant
+        if self._reward == "falls" and not plant.falls:
+            raise InputError(f"reward='falls' is not allowed: a {plant.name} plant never falls.")
+        features = Features(plant, names)
+        self.features = features if scaled and not self.raw else None
+        reach = SATURATION if self.raw else np.inf
+        low, high = np.tile(np.array([features.low, features.high]).clip(-reach, reach), self.scenario.plants)
+        self.observation_space = spaces.Box(low, high)
 
     @abstractmethod
     def act(self, actions: Array) -> None:
         """Play the rest of the slot."""
 
     @abstractmethod
-    def observe(self) -> Array:
+    def unscaled(self) -> Array:
         """Play the next slot up to the agent's turn, and return what the agent sees."""
+
+    def observe(self) -> Array:
+        return self.features.scale(self.unscaled()) if self.features else self.unscaled()
 
     def step(self, actions: Array) -> tuple[Floats, Mask, Mask]:
         """Returns rewards, terminations and truncations."""
@@ -53,17 +70,19 @@ class Task(ABC):
         rewards = loop.standing / scenario.plants
         self.act(actions)
         slot = loop.luck.slot[:, 0]
-        if not loop.plant.falls:
-            rewards = np.where(slot > scenario.warmup, -loop.lapse.sum(axis=1), 0.0)
+        if self._reward == "falls":
+            rewards = 0.0 - loop.failed.sum(axis=1)
+        elif not loop.plant.falls:
+            rewards = np.where(slot > scenario.warmup, -getattr(loop, loop.plant.metrics[0]).sum(axis=1), 0.0)
         terminated = np.zeros(len(slot), np.bool_) if scenario.on_fall == "restart" else loop.standing == 0
-        return rewards, terminated, slot >= scenario.warmup + scenario.max_steps
+        return rewards, terminated, slot >= self.time_limit
 
     def info(self) -> dict[str, Array]:
         """Arrays (E, N), none of them shared with the loop."""
         loop = self.loop
-        return {
-            "sent": loop.sent.copy(),
-            "delivered": loop.delivered.copy(),
-            "active": loop.active.copy(),
-            "lapse": loop.lapse.copy(),
-        }
+        info = {"sent": loop.sent, "delivered": loop.delivered, "active": loop.active, "lapse": loop.lapse}
+        if "cost" in loop.plant.metrics:
+            info["cost"] = loop.cost
+        if loop.plant.may_diverge:
+            info["diverged"] = loop.failed
+        return {name: values.copy() for name, values in info.items()}

@@ -1,31 +1,26 @@
 """Compare schedulers on the same episodes."""
 
-import math
+import collections
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from netcartpole.controllers import Controller
+from netcartpole.controllers.base import Controller
+from netcartpole.evaluation.summary import FIRST_HALF, Values, summarise
 from netcartpole.evaluation.workers import as_finished, worker_count
 from netcartpole.loop import Loop
-from netcartpole.numerics.arrays import Floats
 from netcartpole.numerics.randomness import MAX_SEED
-from netcartpole.results.record import SchedulerResult
 from netcartpole.results.result import Result
-from netcartpole.results.statistics import mean_interval, paired_interval, rarity_of
-from netcartpole.scenario import Scenario, as_scenario, make_setup
-from netcartpole.schedulers import CEILING, make_schedulers
-from netcartpole.schedulers.base import Priorities, Scheduler, Setup
+from netcartpole.scenario import Scenario, as_scenario, make_setup, users_parts
+from netcartpole.schedulers import make_schedulers
+from netcartpole.schedulers.base import Rule, Scheduler, Setup
 from netcartpole.support.errors import InputError, whole_number
 from netcartpole.support.progress import Progress
-from netcartpole.version import __version__
 
 MAX_RUNS = 50_000_000  # episodes × schedulers: each keeps a few numbers in memory
 MAX_PLANT_SLOTS = 10**12  # per scheduler: about half a day on one core
 BLOCK_PLANTS = 20_480  # large enough to hide Python's overhead, small enough to stay in the cache
-
-Values = dict[str, Floats]
 
 
 def evaluate(
@@ -43,7 +38,7 @@ def evaluate(
     Args:
         scenario: A scenario or its name; the paper's by default.
         schedulers: Names, functions or classes, or a dict of them by label. The paper's five and `perfect` by default.
-        controller: "mlp" (the default), "linear", a weights file, a callable or a torch module.
+        controller: A name, a weights file, a callable or a torch module. By default the plant's own.
         workers: Cores to use, or None for all. The result does not depend on it.
         progress: Whether a long run reports on standard error.
     """
@@ -73,7 +68,7 @@ def compare(
     """`evaluate` on checked arguments. `meter` advances by one per scheduler and episode."""
     setup = make_setup(scenario, controller)
     rules = [scheduler.build(setup) for scheduler in schedulers]
-    found = [{metric: np.empty(episodes) for metric in setup.plant.metrics} for _ in schedulers]
+    found: list[Values] = [collections.defaultdict(lambda: np.empty(episodes)) for _ in schedulers]
     # Every scheduler gets its first block early, so that a faulty one fails at once.
     blocks = ((i, numbers) for numbers in _blocks(scenario, episodes, workers / len(rules)) for i in range(len(rules)))
 
@@ -87,7 +82,7 @@ def compare(
     for (index, numbers), values in as_finished(play, blocks, workers, meter, built_in=built_in):
         for metric, column in values.items():
             found[index][metric][numbers.start : numbers.stop] = column
-    return _summarise(scenario, setup, schedulers, seed, found)
+    return summarise(scenario, setup, schedulers, seed, found)
 
 
 def _blocks(scenario: Scenario, episodes: int, workers_each: float) -> Iterator[range]:
@@ -101,60 +96,29 @@ def _blocks(scenario: Scenario, episodes: int, workers_each: float) -> Iterator[
         first += size
 
 
-def runs_no_users_code(scenarios: list[Scenario], schedulers: list[Scheduler], controller: Controller | None) -> bool:
-    sources = [*(scheduler.source for scheduler in schedulers), controller.source if controller else {}]
-    return not any(source.get("custom") for source in sources) and all(s.link.model != "custom" for s in scenarios)
+def runs_no_users_code(scenarios: list[Scenario], schedulers: list[Scheduler], *controllers: Controller | None) -> bool:
+    parts: list[Scheduler | Controller] = [*schedulers, *filter(None, controllers)]
+    return all(part.plugin is None for part in parts) and not any(map(users_parts, scenarios))
 
 
-def _started(scenario: Scenario, setup: Setup, rule: Priorities | None, seed: int, numbers: range) -> Loop:
+def _started(scenario: Scenario, setup: Setup, rule: Rule | None, seed: int, numbers: range) -> Loop:
     loop = Loop(scenario, setup, rule, len(numbers))
     loop.start(seed, np.arange(numbers.start, numbers.stop))
     return loop
 
 
 def play_episodes(
-    scenario: Scenario, setup: Setup, rule: Priorities | None, seed: int, numbers: range, meter: Progress
+    scenario: Scenario, setup: Setup, rule: Rule | None, seed: int, numbers: range, meter: Progress
 ) -> Values:
     loop = _started(scenario, setup, rule, seed, numbers)
     per_slot = len(numbers) / scenario.max_steps
-    values = loop.play(lambda: meter.advance(per_slot))
+    middle, halfway = scenario.warmup + scenario.max_steps // 2, {}
+
+    def after_slot() -> None:
+        meter.advance(per_slot)
+        if loop.plant.may_diverge and loop.luck.slot[0, 0] == max(middle, scenario.warmup + 1):
+            halfway[FIRST_HALF] = loop.metrics()[loop.plant.metrics[0]]
+
+    values = loop.play(after_slot) | halfway
     meter.advance(per_slot * (scenario.warmup + scenario.max_steps - loop.luck.slot[0, 0]))  # those ended early
     return values
-
-
-def _summarise(scenario: Scenario, setup: Setup, schedulers: list[Scheduler], seed: int, found: list[Values]) -> Result:
-    headline = setup.plant.metrics[0]
-    rarities = {metric: rarity_of(metric, scenario) for metric in setup.plant.metrics}
-    values = {scheduler.name: columns for scheduler, columns in zip(schedulers, found, strict=True)}
-    rivals = [scheduler.name for scheduler in schedulers if scheduler.source != CEILING]
-    best = (max if headline == "steps" else min)(rivals or values, key=lambda name: values[name][headline].mean())
-    bound = scenario.lower_bound() if rivals else None
-    if bound == math.inf:
-        bound = None  # a dead link has no long run
-
-    def row(scheduler: Scheduler) -> SchedulerResult:
-        columns = values[scheduler.name]
-        metrics = {metric: mean_interval(column, rarities[metric]) for metric, column in columns.items()}
-        difference = paired_interval(columns[headline], values[best][headline], rarities[headline])
-        return SchedulerResult(
-            scheduler=scheduler.name,
-            looks_at=None if scheduler.looks_at is None else list(scheduler.looks_at),
-            source=scheduler.source,
-            metrics=metrics,
-            difference_from_best=None if scheduler.name == best else difference,
-            above_bound=metrics["lapse"].mapped(shift=-bound) if bound and scheduler.name in rivals else None,
-        )
-
-    result = Result(
-        version=__version__,
-        seed=seed,
-        episodes=len(found[0][headline]),
-        scenario=scenario.to_dict(),
-        controller=setup.controller.source if setup.controller else None,
-        metric=headline,
-        best=best,
-        lower_bound=bound,
-        results=[row(scheduler) for scheduler in schedulers],
-    )
-    result._episodes, result._rarities = values, rarities
-    return result

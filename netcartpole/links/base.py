@@ -5,6 +5,8 @@ from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar
 
+import numpy as np
+
 from netcartpole.numerics.arrays import Floats, Ints, Mask
 from netcartpole.support.settings import Settings
 
@@ -39,10 +41,13 @@ class Link(Settings):
         """Whether slots are independent, as the paper's theory assumes."""
         return False
 
+    def outage_decay(self, success: Floats) -> Floats:
+        """(N,) The chance that a long outage lasts one more slot; 0 where that is not known."""
+        return np.where(self.memoryless | (success == 0), 1 - success, 0)
+
     @abstractmethod
     def stepper(self, success: Floats) -> Step:
         """The model's step for links with these long-run rates."""
 
     def to_dict(self) -> dict[str, Any]:
-        values = {name: value for name, value in self if value is not None}
-        return {"model": self.model} | {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
+        return {"model": self.model} | {name: value for name, value in super().to_dict().items() if value is not None}

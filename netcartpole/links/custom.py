@@ -6,7 +6,7 @@ import numpy as np
 
 from netcartpole.links.base import Link, LinkView, Step
 from netcartpole.numerics.arrays import Floats, Mask, as_numbers
-from netcartpole.support.errors import InputError, raised_by
+from netcartpole.support.errors import InputError, called
 from netcartpole.support.plugins import name_of
 from netcartpole.support.settings import Probability, Settings, spread
 
@@ -34,10 +34,7 @@ class CustomLink(Link):
 
     def _step(self, view: LinkView) -> Mask:
         culprit = f"link '{name_of(self.function)}'"
-        try:
-            good = as_numbers(self.function(view))
-        except Exception as error:
-            raise raised_by(culprit, error) from error
+        good = as_numbers(called(culprit, self.function, view))
         if good is None or good.shape != view.random.shape or ((good != 0) & (good != 1)).any():
             raise InputError(f"{culprit} must return true or false for each link, in shape {view.random.shape}.")
         return np.array(good, np.bool_, order="C")

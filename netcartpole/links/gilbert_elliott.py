@@ -72,13 +72,22 @@ class GilbertElliott(Link):
         to_bad, to_good, good, bad = self._each(plants, "to_bad", "to_good", "good_success", "bad_success")
         return (to_good * good + to_bad * bad) / (to_bad + to_good)
 
+    def outage_decay(self, success: Floats) -> Floats:
+        to_bad, to_good, good, bad = self._chain(success).T
+        # The chain's steps that end in a loss. A bad state that is never entered does not count.
+        losing = np.array([[1 - to_bad, to_bad], [to_good, (1 - to_good) * (to_bad > 0)]]) * [1 - good, 1 - bad]
+        return np.abs(np.linalg.eigvals(losing.transpose(2, 0, 1))).max(axis=1)
+
     def stepper(self, success: Floats) -> Step:
+        return functools.partial(_step, self._chain(success))
+
+    def _chain(self, success: Floats) -> Floats:
         good, bad = self._each(len(success), "good_success", "bad_success")
         if self.burst is None:
             to_bad, to_good = self._each(len(success), "to_bad", "to_good")
         else:
             to_bad, to_good = _transitions(success, spread("burst", self.burst, len(success)), good, bad)
-        return functools.partial(_step, np.column_stack([to_bad, to_good, good, bad]))
+        return np.column_stack([to_bad, to_good, good, bad])
 
 
 def _transitions(success: Floats, burst: Floats, good: Floats, bad: Floats) -> tuple[Floats, Floats]:

@@ -31,6 +31,9 @@ class Rayleigh(Link):
     def memoryless(self) -> bool:
         return self.block == 1
 
+    def outage_decay(self, success: Floats) -> Floats:
+        return (1 - success) ** (1 / self.block)
+
     def stepper(self, success: Floats) -> Step:
         return self._step
 

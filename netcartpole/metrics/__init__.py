@@ -1,1 +1,12 @@
 """What is counted and measured in each slot."""
+
+TITLES = {
+    "steps": "steps per episode",
+    "first_fall": "steps to the first fall",
+    "cost": "cost per slot",
+    "lapse": "context-aware lapse per slot",
+    "violation": "violation probability",
+    "age": "mean age of information",
+}
+MORE_IS_BETTER = {"steps", "first_fall"}
+UNBOUNDED = {"cost", "lapse"}  # these are infinite in a loop that diverges

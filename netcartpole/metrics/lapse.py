@@ -1,30 +1,44 @@
 """Context-aware information lapse, ω·Q², and its two factors. States, errors and weights are (D, E, N)."""
 
-from netcartpole.numerics.arrays import Floats, Mask
-from netcartpole.numerics.compiled import kernel
+import numpy as np
 
-Scale = tuple[float, ...]  # a tuple's length is known when compiling, so a loop over it is unrolled
+from netcartpole.numerics.arrays import Floats, Mask, aligned, aligned_zeros, repeated
+from netcartpole.numerics.compiled import kernel
+from netcartpole.numerics.randomness import Luck
+from netcartpole.plants.base import Dynamics
+
+Scale = tuple[float, ...]  # from `unrolled`
 
 
 @kernel
-def fill_error_and_weight(
-    state: Floats,
-    estimate: Floats,
-    scale: Scale,
-    urgent: Mask,
-    calm_weight: Floats,
-    urgent_weight: Floats,
-    error: Floats,
-    weight: Floats,
-) -> None:
+def fill_error(state: Floats, estimate: Floats, scale: Scale, error: Floats) -> None:
     for d in range(len(state)):
         true, believed, gap, shrink = state[d].ravel(), estimate[d].ravel(), error[d].ravel(), 1 / scale[d]
         for i in range(true.size):
             gap[i] = (true[i] - believed[i]) * shrink
+
+
+@kernel
+def _fill_weight(urgent: Mask, calm_weight: Floats, urgent_weight: Floats, weight: Floats) -> None:
+    for d in range(len(urgent)):
         pressing, omega = urgent[d].ravel(), weight[d].ravel()
-        for i in range(true.size):
+        for i in range(omega.size):
             low, high = calm_weight[i], urgent_weight[i]
             omega[i] = high if pressing[i] else low
+
+
+class Context:
+    """Where the next slot is urgent, and its weights ω, judged from `state`."""
+
+    def __init__(self, plant: Dynamics, state: Floats) -> None:
+        self._plant, self._state = plant, state
+        self._levels = [repeated(level, state.shape[1]) for level in plant.weights or ()]
+        self.urgent, self.weight = aligned_zeros(state.shape, np.bool_), aligned(np.ones(state.shape))
+
+    def update(self, luck: Luck) -> None:
+        if self._levels:
+            self._plant.mark_urgent(self._state, luck, self.urgent)
+            _fill_weight(self.urgent, self._levels[0], self._levels[1], self.weight)
 
 
 @kernel

@@ -1,9 +1,12 @@
 """Running totals per plant, and the per-episode metrics made from them."""
 
+import numpy as np
+
+from netcartpole.metrics import UNBOUNDED
 from netcartpole.numerics.arrays import Floats, Ints, Mask, aligned_zeros
 from netcartpole.numerics.compiled import kernel
 
-_STEPS, _SLOTS, _LAPSE, _AGE, _FAILURES = range(5)
+_STEPS, _SLOTS, _LAPSE, _AGE, _FAILURES, _COST = range(6)
 
 
 @kernel
@@ -31,7 +34,7 @@ def _clear(totals: Floats, rows: Ints) -> None:
 
 class Tally:
     def __init__(self, shape: tuple[int, int]) -> None:
-        self._totals = aligned_zeros((5, *shape))
+        self._totals = aligned_zeros((6, *shape))
 
     def clear(self, rows: Ints) -> None:
         _clear(self._totals, rows)
@@ -39,19 +42,25 @@ class Tally:
     def add(self, game: Ints, active: Mask, lapse: Floats, age: Ints, failed: Mask) -> None:
         _add(self._totals, game, active, lapse, age, failed)
 
+    def add_cost(self, cost: Floats) -> None:
+        self._totals[_COST] += cost
+
     @property
     def steps(self) -> Floats:
         """(E, N) How long each plant's first game has lasted."""
         return self._totals[_STEPS]
 
-    def metrics(self, names: tuple[str, ...]) -> dict[str, Floats]:
+    def metrics(self, names: tuple[str, ...], failure_diverges: bool) -> dict[str, Floats]:
         """One value per episode for each metric named."""
         sums = self._totals.sum(axis=2)
         every = {
             "steps": self.steps.mean(axis=1),
             "first_fall": self.steps.min(axis=1),
+            "cost": sums[_COST] / self._totals[_SLOTS].max(axis=1),
             "lapse": sums[_LAPSE] / self._totals[_SLOTS].max(axis=1),
             "violation": sums[_FAILURES] / sums[_SLOTS],
             "age": sums[_AGE] / sums[_SLOTS],
         }
+        for name in UNBOUNDED if failure_diverges else ():
+            every[name][sums[_FAILURES] > 0] = np.inf
         return {name: every[name] for name in names}

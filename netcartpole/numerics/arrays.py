@@ -1,7 +1,7 @@
 """Array types and helpers.
 
-Shapes use E for episodes, N for plants and D for a plant's dimensions. States are stored as (D, E, N), so that a
-kernel runs down one long row at a time and compiles to vector instructions.
+Shapes use E for episodes, N for plants, D for a plant's dimensions and U for its commands. States are stored as
+(D, E, N), so that a kernel runs down one long row at a time and compiles to vector instructions.
 """
 
 import math
@@ -28,9 +28,7 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Arra
 
 def repeated(per_plant: Array, episodes: int) -> Array:
     """(episodes·N,) A per-plant array once per episode, to go with a flattened (E, N) array."""
-    tiles = aligned_zeros((episodes, len(per_plant)), per_plant.dtype)
-    tiles[:] = per_plant
-    return tiles.ravel()
+    return aligned(np.tile(per_plant, episodes))
 
 
 def read_only(array: Array) -> Array:
@@ -49,3 +47,25 @@ def as_numbers(answer: Any) -> Array | None:
     except (TypeError, ValueError):
         return None
     return array if array.dtype.kind in "biuf" else None
+
+
+def aligned(array: Array) -> Array:
+    copy = aligned_zeros(array.shape, array.dtype)
+    copy[...] = array
+    return copy
+
+
+def unrolled(values: Array) -> Any:
+    """A few values as a tuple, whose length a kernel knows when compiling; many stay an array, and share one kernel."""
+    return tuple(values.tolist()) if len(values) <= 4 else values
+
+
+def covariance_factor(covariance: Floats) -> Floats:
+    """F (D, R) with F·Fᵀ equal to this symmetric positive semidefinite matrix of rank R."""
+    # Cholesky's, which is unique and so the same on every machine; a direction with no variance left is skipped.
+    rest, columns = covariance.astype(np.float64), []
+    for d in range(len(rest)):
+        if rest[d, d] > 1e-12 * covariance[d, d]:
+            columns.append(rest[:, d] / np.sqrt(rest[d, d]))
+            rest = rest - np.outer(columns[-1], columns[-1])
+    return np.array(columns).reshape(-1, len(rest)).T

@@ -1,6 +1,7 @@
 """Sine, cosine and logarithm without branches or calls, so that kernels which use them are vectorised."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ _LOG_2 = math.log(2)
 
 
 @inlined
-def _polynomial(x: float, coefficients: tuple[float, ...]) -> float:
+def _polynomial(x: Any, coefficients: tuple[Any, ...]) -> Any:
     """Horner's rule on the odd and the even powers apart, which halves the chain of steps that wait for each other."""
     odd, even = coefficients[0], coefficients[1]
     for k in range(2, len(coefficients), 2):
@@ -49,3 +50,28 @@ def log(x: float) -> float:
     mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
     ratio = (mantissa - 1) / (mantissa + 1)
     return fma(np.float64(np.int32(exponent)), _LOG_2, ratio * _polynomial(ratio * ratio, _TWICE_ARTANH))
+
+
+# In single precision, for draws that need no more: twice as many fit in a vector, and the series are half as long.
+_SINE_32, _COSINE_32, _TWICE_ARTANH_32 = (tuple(map(np.float32, c[-4:])) for c in (_SINE, _COSINE, _TWICE_ARTANH))
+_ROOT_HALF_BITS_32 = np.float32(math.sqrt(0.5)).view(np.int32)
+
+
+@inlined
+def log_32(x: Any) -> Any:
+    """Like `log`, within 1e-6."""
+    bits = np.float32(x).view(np.int32)
+    exponent = np.int32(np.int32(bits - _ROOT_HALF_BITS_32) >> np.int32(23))
+    mantissa = np.int32(bits - np.int32(exponent << np.int32(23))).view(np.float32)
+    ratio = (mantissa - np.float32(1)) / (mantissa + np.float32(1))
+    return fma(np.float32(exponent), np.float32(_LOG_2), ratio * _polynomial(ratio * ratio, _TWICE_ARTANH_32))
+
+
+@inlined
+def point_on_circle(word: np.uint32) -> tuple[Any, Any]:
+    """A uniform point of the unit circle from 32 random bits, within 1e-5: an angle within ±45°, then reflections."""
+    angle = (np.float32(np.int32(word << np.uint32(2))) + np.float32(2)) * np.float32(math.pi / 2**33)
+    sine, cosine = angle * _polynomial(angle * angle, _SINE_32), _polynomial(angle * angle, _COSINE_32)
+    if np.uint32(word) & np.uint32(1 << 31):
+        cosine = -cosine
+    return (sine, cosine) if np.uint32(word) & np.uint32(1 << 30) else (cosine, sine)

@@ -4,18 +4,19 @@ Every draw is Philox4x32-10 (Salmon et al., SC 2011) with the seed as its key an
 counter. Nothing is carried from draw to draw, so no scheduler, batch or worker can change what an episode meets.
 """
 
+import enum
 import math
 
 import numpy as np
 
-from netcartpole.numerics.arrays import Array, Floats, Ints, aligned_zeros
+from netcartpole.numerics.arrays import CHUNK, Array, Floats, Ints, aligned_zeros
 from netcartpole.numerics.compiled import inlined, kernel
-from netcartpole.numerics.elementary import log, sin_cos
+from netcartpole.numerics.elementary import log, log_32, point_on_circle, sin_cos
 
 MAX_SEED = 2**64 - 1
 MAX_EPISODE = 2**40 - 1
 _PLANT_BITS = 24
-_SLOT, _START, _CONTEXT = range(3)
+_STREAM_BITS = 8  # the rest of the purpose counts a stream's blocks of four draws
 
 _LOW = np.uint64(0xFFFFFFFF)
 _HALF = np.uint64(32)
@@ -23,6 +24,22 @@ _MULTIPLIERS = np.uint64(0xD2511F53), np.uint64(0xCD9E8D57)
 _KEY_STEPS = np.uint64(0x9E3779B9), np.uint64(0xBB67AE85)
 
 Word = np.uint64
+
+
+class Stream(enum.IntEnum):
+    """A purpose. A new kind of draw gets a new number, so that released episodes stay as they are."""
+
+    SLOT = 0
+    START = 1
+    CONTEXT = 2
+    DISTURBANCE = 3
+    SENSOR = 4
+    DOWNLINK = 5
+    CHANCE = 6
+    START_NORMAL = 7
+
+
+_SLOT = Stream.SLOT.value
 
 
 @inlined
@@ -48,13 +65,17 @@ def _uniforms(key: Word, identity: Word, count: int, purpose: int) -> tuple[floa
 
 
 @kernel
-def _draw_slot(key: Array, identity: Array, slot: Ints, normal: Floats, link: Floats, scheduler: Floats) -> None:
+def _draw_slot(
+    key: Array, identity: Array, slot: Ints, normal: Floats, link: Floats, scheduler: Floats, with_normal: bool
+) -> None:
     seed, identity, slot = key[0], identity.ravel(), slot.ravel()
     normal, link, scheduler = normal.ravel(), link.ravel(), scheduler.ravel()
     turns = np.empty(identity.size)
     # Box–Muller. Three short loops run faster than one long one, whose steps would all wait for each other.
     for i in range(identity.size):
         normal[i], turns[i], link[i], scheduler[i] = _uniforms(seed, identity[i], slot[i], _SLOT)
+    if not with_normal:
+        return
     for i in range(identity.size):
         normal[i] = math.sqrt(-2 * log(normal[i]))
     for i in range(identity.size):
@@ -62,21 +83,44 @@ def _draw_slot(key: Array, identity: Array, slot: Ints, normal: Floats, link: Fl
 
 
 @kernel
-def _draw_context(key: Array, identity: Array, slot: Ints) -> Floats:
-    seed, identity, slot = key[0], identity.ravel(), slot.ravel()
-    draws = np.empty(identity.size)
-    for i in range(identity.size):
-        draws[i] = _uniforms(seed, identity[i], slot[i], _CONTEXT)[0]
-    return draws
+def _draw_uniforms(key: Array, identity: Array, count: Ints, stream: int, rows: int) -> Floats:
+    seed, identity, count = key[0], identity.ravel(), count.ravel()
+    draws = np.empty((-(-rows // 4) * 4, identity.size))
+    for first in range(0, rows, 4):
+        a, b, c, d = draws[first], draws[first + 1], draws[first + 2], draws[first + 3]
+        purpose = stream + (first // 4 << _STREAM_BITS)
+        for i in range(identity.size):
+            a[i], b[i], c[i], d[i] = _uniforms(seed, identity[i], count[i], purpose)
+    return draws[:rows]
 
 
 @kernel
-def _draw_starts(key: Array, identity: Array, game: Ints, plants: Ints) -> Floats:
-    identity, game = identity.ravel(), game.ravel()
-    draws = np.empty((4, plants.size))
-    for j, i in enumerate(plants):
-        draws[0, j], draws[1, j], draws[2, j], draws[3, j] = _uniforms(key[0], identity[i], game[i], _START)
-    return draws
+def _draw_normals(key: Array, identity: Array, count: Ints, stream: int, normals: Floats) -> None:
+    """Box–Muller with both of its results, in single precision."""
+    seed, identity, count = key[0], identity.ravel(), count.ravel()
+    words, radius, spare = np.empty((4, CHUNK), np.uint32), np.empty(CHUNK, np.float32), np.empty(CHUNK)
+    a, b, c, d = words[0], words[1], words[2], words[3]
+    for first in range(0, identity.size, CHUNK):
+        who, when = identity[first : first + CHUNK], count[first:]
+        for row in range(0, len(normals), 2):
+            if row % 4 == 0:
+                purpose = np.uint64(stream + (row // 4 << _STREAM_BITS))
+                for i in range(who.size):
+                    a[i], b[i], c[i], d[i] = philox(np.uint64(when[i]), purpose, who[i], who[i] >> _HALF, seed)
+            sizes, turns = words[row % 4], words[row % 4 + 1]
+            for i in range(who.size):
+                unit = (np.float32(sizes[i]) + np.float32(0.5)) * np.float32(2**-32)
+                radius[i] = np.sqrt(np.float32(-2) * log_32(unit))
+            target = normals[row].ravel()[first:]
+            other = normals[row + 1].ravel()[first:] if row + 1 < len(normals) else spare
+            for i in range(who.size):
+                x, y = point_on_circle(turns[i])
+                target[i], other[i] = radius[i] * x, radius[i] * y
+
+
+@kernel
+def _draw_starts(key: Array, identity: Array, game: Ints, plants: Ints, stream: int, rows: int) -> Floats:
+    return _draw_uniforms(key, identity.ravel()[plants], game.ravel()[plants], stream, rows)
 
 
 @kernel
@@ -90,7 +134,8 @@ def _assign(rows: Ints, episodes: Ints, identity: Array, slot: Ints) -> None:
 class Luck:
     """The draws of a batch of episodes in their current slots. Each array is (E, N)."""
 
-    def __init__(self, shape: tuple[int, int]) -> None:
+    def __init__(self, shape: tuple[int, int], *, with_normal: bool = True) -> None:
+        self._with_normal = with_normal  # without it, `normal` means nothing
         self._key = np.zeros(1, np.uint64)
         self._identity = aligned_zeros(shape, np.uint64)
         self.slot = aligned_zeros(shape, np.int64)
@@ -112,13 +157,23 @@ class Luck:
     def draw(self) -> None:
         """Make this slot's draws, unless they are made."""
         if not self._drawn:
-            _draw_slot(self._key, self._identity, self.slot, self.normal, self.for_link, self.for_scheduler)
+            _draw_slot(
+                self._key, self._identity, self.slot, self.normal, self.for_link, self.for_scheduler, self._with_normal
+            )
             self._drawn = True
 
-    def for_context(self) -> Floats:
-        """One more uniform per plant for this slot, flat."""
-        return _draw_context(self._key, self._identity, self.slot)
+    def uniforms(self, stream: Stream, count: int = 1) -> Floats:
+        """(count, E, N) More draws for this slot. Asking for more leaves the first ones as they are."""
+        return _draw_uniforms(self._key, self._identity, self.slot, stream.value, count).reshape(
+            count, *self.slot.shape
+        )
 
-    def for_starts(self, plants: Ints, game: Ints) -> Floats:
-        """Uniforms (4, len(plants)) for the plants at these flat indices. `game` counts each plant's restarts."""
-        return _draw_starts(self._key, self._identity, game, plants)
+    def normals(self, stream: Stream, count: int) -> Floats:
+        """(count, E, N) Likewise, standard normal."""
+        normals = np.empty((count, *self.slot.shape))
+        _draw_normals(self._key, self._identity, self.slot, stream.value, normals)
+        return normals
+
+    def for_starts(self, plants: Ints, game: Ints, count: int = 4, stream: Stream = Stream.START) -> Floats:
+        """Uniforms (count, len(plants)) for the plants at these flat indices. `game` counts each plant's restarts."""
+        return _draw_starts(self._key, self._identity, game, plants, stream.value, count)

@@ -1,7 +1,32 @@
-"""What is controlled or tracked: its motion, its context and the scale of its error."""
+"""What is controlled or tracked. A kind of plant owns its settings, defaults, metrics and default controller."""
 
-from netcartpole.plants.base import Plant
-from netcartpole.plants.cartpole import CartPole
-from netcartpole.plants.random_walk import RandomWalk
+from typing import Any
 
-__all__ = ["CartPole", "Plant", "RandomWalk"]
+from netcartpole.plants.base import Kind
+from netcartpole.plants.cartpole.settings import CartPoleKind
+from netcartpole.plants.custom.settings import CustomKind, checked_plant
+from netcartpole.plants.linear.settings import LinearKind
+from netcartpole.plants.random_walk import RandomWalkKind
+from netcartpole.support.errors import unknown
+from netcartpole.support.plugins import refuse_record
+from netcartpole.support.settings import normalised
+
+KINDS: dict[str, type[Kind]] = {"cartpole": CartPoleKind, "random-walk": RandomWalkKind, "linear": LinearKind}
+
+PRESETS = {name: preset for kind in KINDS.values() for name, preset in kind.presets.items()}
+ALL_KINDS: tuple[type[Kind], ...] = (*KINDS.values(), CustomKind)
+PLANT_SETTINGS = {name: field for kind in reversed(ALL_KINDS) for name, field in kind.model_fields.items()}
+
+
+def make_plant(choice: Any) -> Any:
+    """A built-in's name, or an instance of a user's `Plant`."""
+    refuse_record(choice, "plant")
+    if not isinstance(choice, str):
+        return checked_plant(choice)
+    if normalised(choice) not in KINDS:
+        raise unknown("plant", choice, [*KINDS, "a netcartpole.Plant (--plant file.py:Name)"])
+    return normalised(choice)
+
+
+def kind_of(plant: Any) -> type[Kind]:
+    return KINDS[plant] if isinstance(plant, str) else CustomKind

@@ -1,63 +1,147 @@
-"""What the loop needs from a kind of plant."""
+"""The contract of a kind of plant: `Kind` holds its settings, and builds the `Dynamics` that the loop runs."""
 
-import dataclasses
+import copy
 from abc import ABC, abstractmethod
-from typing import ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from netcartpole.numerics.arrays import Floats, Mask, repeated
+from netcartpole.numerics.arrays import Array, Floats, Ints, Mask, aligned
 from netcartpole.numerics.randomness import Luck
+from netcartpole.plants.commands import Commands
+from netcartpole.plants.sensors import Sensor
+from netcartpole.support.settings import Settings
+
+Offer = TypeVar("Offer")
+
+_SLOTS_UNSEEN = 4  # about how long a plant waits for a channel under the default load
 
 
-@dataclasses.dataclass(frozen=True)
-class Plant(ABC):
-    """N plants of one kind. An array field holds one value per plant; states are (D, E, N) and masks (E, N)."""
+class Preset(NamedTuple):
+    """A named scenario. It keeps its settings for good, so that published figures stay comparable."""
 
-    dimensions: ClassVar[int]
-    metrics: ClassVar[tuple[str, ...]]  # the headline metric first
-    falls: ClassVar[bool]  # whether failing ends the plant's game
+    summary: str
+    settings: dict[str, Any]
 
-    noise: Floats
-    calm_weight: Floats
-    urgent_weight: Floats
 
-    def tiled(self, episodes: int) -> Self:
-        """The same plants once per episode, end to end, as the methods that take a batch need them."""
-        arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
-        return dataclasses.replace(self, **{name: repeated(value, episodes) for name, value in arrays.items()})
+class Span(NamedTuple):
+    max_steps: int
+    warms_up: bool
 
-    @property
-    @abstractmethod
-    def scale(self) -> Floats:
-        """(D,) What each dimension of the error is divided by."""
 
-    @property
-    @abstractmethod
-    def mean_weight(self) -> Floats:
-        """(N,) The paper's E[ω], where the scenario does not state it."""
+GAME = Span(200, warms_up=False)  # for plants that fall: how long do they last?
+LONG_RUN = Span(1000, warms_up=True)  # for the others: what is their average, once the start is forgotten?
+
+
+class Units(NamedTuple):
+    """What brings an agent's features to about ±1. Each array is (D,), and unscaled."""
+
+    rest: Floats  # subtracted from a state
+    state: Floats
+    error: Floats
+    weight: float
+
+
+class Dynamics(ABC):
+    """N plants of one kind. States are (D, E, N), commands (U, E, N) and masks (E, N)."""
+
+    name: str
+    dimensions: int
+    metrics: tuple[str, ...]  # the headline metric first
+    falls = False  # whether failing ends the plant's game
+    may_diverge = False  # whether failing means that it has run away
+    takes_normal = True  # whether `move` uses `luck.normal`
+    commands: Commands | None = None  # None if nothing controls it
+    controllers: tuple[str, ...] = ()  # the built-in ones that serve it, the default first
+    picture = "timeline"  # a module of `viewer.pictures`
+    labels: tuple[str, ...] = ()  # a name per dimension, and
+    limits: tuple[Floats, Floats] | None = None  # where it falls, for that default picture
+    per_plant: tuple[str, ...] = ()  # the attributes that hold one value per plant
+    weights: tuple[Floats, Floats] | None = None  # (N,) each: calm and urgent. Without a context, ω is 1.
+
+    scale: Floats  # (D,) what each dimension of the error is divided by
+    mean_weight: Floats  # (N,) the paper's E[ω], where the scenario does not state it
+
+    def select(self, plants: Ints) -> Self:
+        """These plants, end to end. The methods that take a batch need one entry for each of its E·N plants."""
+        chosen = copy.copy(self)
+        vars(chosen).update({name: aligned(getattr(self, name)[plants]) for name in self.per_plant})
+        return chosen
 
     @abstractmethod
     def linearised(self) -> tuple[Floats, Floats]:
-        """The error's one-slot motion near rest, scaled: a matrix (N, D, D), and the effect (N, D) of a 1σ draw."""
+        """The error's one-slot motion near rest, scaled: a matrix (N, D, D), and the effect (N, D, R) of R 1σ draws."""
 
     @property
     def variance(self) -> Floats:
         """(N, D) The paper's E[A²]."""
-        return self.linearised()[1] ** 2
+        return (self.linearised()[1] ** 2).sum(axis=2)
+
+    @property
+    def units(self) -> Units:
+        """Twice the spread that a few unseen slots give the error, in the plant where that is largest."""
+        motion, effect = self.linearised()
+        variance = np.zeros(effect.shape[:2])
+        for _ in range(_SLOTS_UNSEEN):
+            variance, effect = variance + (effect**2).sum(axis=2), motion @ effect
+        error = self.scale * np.where(variance.any(axis=0), 2 * np.sqrt(variance.max(axis=0)), 1)
+        return Units(np.zeros(self.dimensions), 2 * error, error, 1.0)
+
+    def offers(self) -> tuple[object, ...]:
+        """What some schedulers and bounds need to know: any of the facts in `plants.offers`."""
+        return ()
+
+    def offer(self, kind: type[Offer]) -> Offer | None:
+        return next((fact for fact in self.offers() if isinstance(fact, kind)), None)
+
+    def start(self, luck: Luck, plants: Ints, game: Ints) -> Floats:
+        """(D, len(plants)) Starting states for the plants at these flat indices."""
+        return np.zeros((self.dimensions, len(plants)))
 
     @abstractmethod
-    def start(self, uniforms: Floats) -> Floats:
-        """(D, M) Starting states from (4, M) uniform draws."""
-
-    @abstractmethod
-    def move(self, states: Floats, push_right: Mask, normal: Floats | None, moving: Mask) -> None:
-        """Advance `states` one slot in place. Without `normal` there is no disturbance: that is dead reckoning."""
-
-    @abstractmethod
-    def mark_urgent(self, state: Floats, luck: Luck, urgent: Mask) -> None:
-        """Fill `urgent` (D, E, N) with where the next slot's weight is the urgent one."""
+    def move(self, states: Floats, commands: Array, luck: Luck | None, moving: Mask) -> None:
+        """Advance `states` one slot in place. Without `luck` there is no disturbance: that is dead reckoning."""
 
     @abstractmethod
     def mark_failed(self, state: Floats, estimate: Floats, urgent: Mask, active: Mask, failed: Mask) -> int:
         """Fill `failed` with the active plants that are past their limits, and count them."""
+
+    def sensor(self, shape: tuple[int, int]) -> Sensor | None:
+        """None if the sensor sees the state itself."""
+        return None
+
+    def far_origin(self, estimate: Floats) -> Floats | None:
+        """(D, E, N) A shift of origin that changes no error, where states have grown too large to keep its digits."""
+        return None
+
+    def mark_urgent(self, state: Floats, luck: Luck, urgent: Mask) -> None:
+        """For a plant with `weights`: fill `urgent` (D, E, N) with where the next slot's weight is the urgent one."""
+        raise NotImplementedError
+
+    def control(self, estimates: Floats, active: Mask) -> Array:
+        """For a plant that brings its own controller: the commands."""
+        raise NotImplementedError
+
+    def cost(self, state: Floats, estimate: Floats, commands: Array, active: Mask) -> Floats:
+        """For a plant with the metric `cost`: this slot's, (E, N)."""
+        raise NotImplementedError
+
+    def rows(self, states: Floats, chosen: Mask) -> Floats:
+        """The chosen plants' states as a user's code gets them, one per row."""
+        return np.moveaxis(states, 0, -1)[chosen]
+
+
+class Kind(Settings):
+    """The settings that a kind of plant adds to a scenario. `plant` is its name, or the user's object."""
+
+    summary: ClassVar[str]
+    presets: ClassVar[dict[str, Preset]] = {}
+    controllers: ClassVar[dict[str, str]] = {}  # those that `Dynamics.control` runs, each with a summary
+
+    @classmethod
+    def span(cls, plant: Any) -> Span:
+        return LONG_RUN
+
+    @abstractmethod
+    def build(self, plant: Any, count: int, downlink: Floats) -> Dynamics:
+        """`count` plants, whose commands arrive with these probabilities."""

@@ -1,13 +1,16 @@
 """The paper's first experiment: a Gaussian random walk whose weight is urgent now and then."""
 
 import dataclasses
+from typing import Any, ClassVar
 
 import numpy as np
 
-from netcartpole.numerics.arrays import Floats, Mask
+from netcartpole.numerics.arrays import Array, Floats, Mask
 from netcartpole.numerics.compiled import kernel
-from netcartpole.numerics.randomness import Luck
-from netcartpole.plants.base import Plant
+from netcartpole.numerics.randomness import Luck, Stream
+from netcartpole.plants.base import Dynamics, Kind, Preset, Units
+from netcartpole.plants.offers import Walk
+from netcartpole.support.settings import Positive, Probability, Spread, spread
 
 
 @kernel
@@ -31,38 +34,61 @@ def _mark_violations(
     return count
 
 
-@dataclasses.dataclass(frozen=True)
-class RandomWalk(Plant):
+@dataclasses.dataclass
+class RandomWalk(Dynamics):
     """Nothing controls it and it never falls. It fails a slot by violating that slot's error threshold."""
 
+    name = "random-walk"
+    picture = "thresholds"
     dimensions = 1
     metrics = ("lapse", "violation", "age")
-    falls = False
+    per_plant = ("noise", "urgent_probability", "calm_threshold", "urgent_threshold")
 
+    noise: Floats
+    calm_weight: Floats
+    urgent_weight: Floats
     urgent_probability: Floats
     calm_threshold: Floats
     urgent_threshold: Floats
 
-    @property
-    def scale(self) -> Floats:
-        return np.ones(1)
+    def __post_init__(self) -> None:
+        self._walk = Walk(self.noise, self.calm_weight, self.urgent_weight, self.urgent_probability)
+        self.scale, self.mean_weight = np.ones(1), self._walk.mean_weight
+        self.weights = self.calm_weight, self.urgent_weight
 
     @property
-    def mean_weight(self) -> Floats:
-        return self.calm_weight + self.urgent_probability * (self.urgent_weight - self.calm_weight)
+    def units(self) -> Units:
+        return Units(np.zeros(1), np.array([30.0]), np.array([4.0]), 9.0)
+
+    def offers(self) -> tuple[object, ...]:
+        return (self._walk,)
 
     def linearised(self) -> tuple[Floats, Floats]:
-        return np.ones((len(self.noise), 1, 1)), self.noise[:, None]
+        return np.ones((len(self.noise), 1, 1)), self.noise[:, None, None]
 
-    def start(self, uniforms: Floats) -> Floats:
-        return np.zeros((1, uniforms.shape[1]))
-
-    def move(self, states: Floats, push_right: Mask, normal: Floats | None, moving: Mask) -> None:
-        if normal is not None:
-            _walk(states, normal, self.noise)
+    def move(self, states: Floats, commands: Array, luck: Luck | None, moving: Mask) -> None:
+        if luck is not None:
+            _walk(states, luck.normal, self.noise)
 
     def mark_urgent(self, state: Floats, luck: Luck, urgent: Mask) -> None:
-        np.less(luck.for_context(), self.urgent_probability, out=urgent.ravel())
+        np.less(luck.uniforms(Stream.CONTEXT).ravel(), self.urgent_probability, out=urgent.ravel())
 
     def mark_failed(self, state: Floats, estimate: Floats, urgent: Mask, active: Mask, failed: Mask) -> int:
         return _mark_violations(state, estimate, urgent, self.calm_threshold, self.urgent_threshold, failed)
+
+
+class RandomWalkKind(Kind):
+    summary = "a Gaussian random walk that is urgent now and then"
+    presets: ClassVar[dict[str, Preset]] = {
+        "random-walk": Preset("the paper's first experiment: 10 random walks, 2 channels", {"plant": "random-walk"})
+    }
+
+    noise: Spread = 1.0
+    calm_weight: Positive = 1.0
+    urgent_weight: Positive = 9.0
+    urgent_probability: Probability = 0.05
+    calm_threshold: Positive = 15.0
+    urgent_threshold: Positive = 5.0
+
+    def build(self, plant: Any, count: int, downlink: Floats) -> RandomWalk:
+        return RandomWalk(**{name: spread(name, value, count) for name, value in self})

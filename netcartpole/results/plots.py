@@ -9,10 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from netcartpole.metrics import TITLES
 from netcartpole.numerics.arrays import Floats
 from netcartpole.results.record import Record
 from netcartpole.results.statistics import Interval
-from netcartpole.results.tables import METRIC_TITLES, interval_text
+from netcartpole.results.tables import interval_text
 from netcartpole.schedulers import CEILING
 from netcartpole.support.files import replacing
 from netcartpole.support.text import printable
@@ -41,8 +42,8 @@ def save_figure(figure: Figure, *paths: Path) -> None:
 
 
 def means_and_arms(intervals: Sequence[Interval]) -> tuple[Floats, Floats]:
-    """Means, and the (2, M) lengths of their error bars."""
-    means = np.array([interval.mean for interval in intervals])
+    """Means, and the (2, M) lengths of their error bars. Where a loop diverged, they are NaN and draw nothing."""
+    means = np.array([interval.mean if interval.mean < np.inf else np.nan for interval in intervals])
     ends = np.array([(i.mean, i.mean) if i.low is None else (i.low, i.high) for i in intervals])
     return means, np.abs(ends.T - means)
 
@@ -61,7 +62,7 @@ def plot_result(result: Record, metric: str, ax: Axes | None) -> Axes:
         ax = pyplot.subplots(figsize=(6, 1 + 0.4 * len(result.results)), layout="constrained")[1]
     intervals = [row.metrics[metric] for row in result.results]
     means, arms = means_and_arms(intervals)
-    places, tops = np.arange(len(means)), means + arms[1]
+    places, tops = np.arange(len(means)), np.nan_to_num(means + arms[1])
     if metric == "violation" and tops.any():
         seen = means > 0
         ax.set_xscale("log")
@@ -78,6 +79,6 @@ def plot_result(result: Record, metric: str, ax: Axes | None) -> Axes:
         )
     ax.set_yticks(places, [plain(row.scheduler) for row in result.results])
     ax.set_ylim(len(places) - 0.4, -0.6)
-    ax.set_xlabel(METRIC_TITLES[metric].capitalize())
+    ax.set_xlabel(TITLES[metric].capitalize())
     tidy(ax, "x")
     return ax

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from netcartpole.results.statistics import Interval
 
-FORMAT = 1
+FORMAT = 2  # the newest. A result with no divergence or caution to record is still written as format 1.
 
 
 class SchedulerResult(BaseModel):
@@ -16,12 +16,14 @@ class SchedulerResult(BaseModel):
     looks_at: list[str] | None
     source: dict[str, Any]
     metrics: dict[str, Interval]
-    difference_from_best: Interval | None  # paired, in the headline metric; None for the best itself
+    difference_from_best: Interval | None  # paired, in the headline metric; None for the best, or if diverged
     above_bound: Interval | None  # the lapse minus the result's lower bound
+    diverged: str | None = Field(None, exclude_if=lambda words: words is None)  # why it has no finite mean
+    caution: str | None = Field(None, exclude_if=lambda words: words is None)  # why its interval may mislead
 
 
 class Record(BaseModel):
-    format: int = FORMAT
+    format: int = 1
     version: str
     seed: int
     episodes: int

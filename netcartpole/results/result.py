@@ -6,7 +6,7 @@ from pydantic import PrivateAttr, ValidationError
 
 from netcartpole.numerics.arrays import Floats, read_only
 from netcartpole.results.record import FORMAT, Record, SchedulerResult
-from netcartpole.results.statistics import Interval, Rarity, paired_interval
+from netcartpole.results.statistics import DIVERGED, Interval, Rarity, paired_interval
 from netcartpole.support.errors import InputError, unknown
 from netcartpole.support.files import PathLike, read_json, write_csv, write_json
 
@@ -50,6 +50,9 @@ class Result(Record):
 
     def difference(self, first: str, second: str, metric: str | None = None) -> Interval:
         """`first − second`, paired by episode."""
+        for name in (first, second):
+            if self[name].metrics[self._metric(metric)] == DIVERGED:
+                raise InputError(f"there is no difference to give, because {name} diverged: {self[name].diverged}.")
         values = self.values(first, metric), self.values(second, metric)
         return paired_interval(*values, self._rarities[self._metric(metric)])
 

@@ -2,9 +2,10 @@
 
 import dataclasses
 import math
+from typing import Annotated
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer
 from scipy import special
 
 from netcartpole.numerics.arrays import Floats
@@ -16,17 +17,27 @@ _RARE_EPISODES = 100
 
 
 class Interval(BaseModel):
-    """A mean and its 95% interval. One episode gives no interval: `low` and `high` are then None."""
+    """A mean and its 95% interval. One episode gives no interval: `low` and `high` are then None.
+
+    The mean of a loop that diverges is infinite, which JSON writes as null.
+    """
 
     model_config = ConfigDict(frozen=True)
 
-    mean: float
+    mean: Annotated[
+        float,
+        BeforeValidator(lambda mean: math.inf if mean is None else mean),
+        PlainSerializer(lambda mean: None if mean == math.inf else mean),
+    ]
     low: float | None
     high: float | None
 
     def mapped(self, scale: float = 1, shift: float = 0) -> "Interval":
         """For `scale·x + shift`, with a positive scale."""
         return self.model_copy(update={name: scale * value + shift for name, value in self if value is not None})
+
+
+DIVERGED = Interval(mean=math.inf, low=None, high=None)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -16,18 +17,12 @@ from netcartpole.results.record import Record
 from netcartpole.results.statistics import Interval
 from netcartpole.support.text import printable
 
-METRIC_TITLES = {
-    "steps": "steps per episode",
-    "first_fall": "steps to the first fall",
-    "lapse": "context-aware lapse per slot",
-    "violation": "violation probability",
-    "age": "mean age of information",
-}
-
 
 def interval_text(interval: Interval, *, signed: bool = False) -> str:
     """`mean ± half` to the digits that the interval supports, or its ends where it is lopsided."""
     mean, low, high = interval.mean, interval.low, interval.high
+    if mean == math.inf:
+        return "diverged"
     sign = "+" if signed else ""
     if low is None or high is None or high - low <= 1e-9 * abs(mean):
         return f"{mean:{sign}.4g}"
@@ -49,6 +44,8 @@ def sights_text(looks_at: Sequence[str] | None) -> str:
 
 def value_text(value: Any) -> str:
     """A setting's value, on one line."""
+    if isinstance(value, dict) and value.get("custom"):
+        return str(value["name"])
     if isinstance(value, dict):
         return " ".join(item if name == "model" else f"{name}={value_text(item)}" for name, item in value.items())
     if isinstance(value, list):
@@ -56,17 +53,20 @@ def value_text(value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def scenario_text(scenario: dict[str, Any]) -> str:
+def _scenario_text(result: Record) -> str:
     """The settings that tell scenarios apart, in one line."""
-    parts = [scenario["plant"], f"N = {scenario['plants']}", f"K = {scenario['channels']}"]
+    scenario = result.scenario
+    parts = [printable(value_text(scenario["plant"])), f"N = {scenario['plants']}", f"K = {scenario['channels']}"]
     if (model := scenario["link"]["model"]) != "bernoulli":
         parts.append(f"{model} links")
-    for name in ("success", "noise"):
+    for name in ("success", "noise", "sensor_noise", "downlink", "estimator"):
         if name in scenario:
-            parts.append(f"{name} {'per plant' if isinstance(scenario[name], list) else value_text(scenario[name])}")
+            parts.append(
+                f"{name} {'per plant' if isinstance(scenario[name], list) else printable(value_text(scenario[name]))}"
+            )
     if scenario["delay"]:
         parts.append(f"delay {scenario['delay']}")
-    if scenario["plant"] == "cartpole":
+    if result.metric == "steps":
         parts.append(f"on_fall {scenario['on_fall']}")
     return ", ".join(parts)
 
@@ -101,7 +101,10 @@ def result_columns(result: Record) -> dict[str, list[str]]:
         "looks at": [sights_text(row.looks_at) for row in rows],
         result.metric: [interval_text(row.metrics[result.metric]) for row in rows],
         "vs best": [
-            interval_text(row.difference_from_best, signed=True) if row.difference_from_best else "best" for row in rows
+            interval_text(row.difference_from_best, signed=True)
+            if row.difference_from_best
+            else "best" * (row.scheduler == result.best and not row.diverged)
+            for row in rows
         ],
     }
     if bound := result.lower_bound:
@@ -125,4 +128,8 @@ def result_text(result: Record, width: int = 120) -> str:
     note = "95% intervals; the difference from the best is paired by episode." * (result.episodes > 1)
     if result.lower_bound:
         note += f"\nNo scheduler can average a lapse below {result.lower_bound:.4g} in the long run."
-    return f"{scenario_text(result.scenario)}\n{run}\n\n{body}\n\n{note}".rstrip()
+    for verb, field in (("Diverged under", "diverged"), ("Caution for", "caution")):
+        for words in dict.fromkeys(filter(None, (getattr(row, field) for row in result.results))):
+            names = printable(", ".join(row.scheduler for row in result.results if getattr(row, field) == words))
+            note += "\n" + textwrap.fill(f"{verb} {names}: {words}.", width, subsequent_indent="  ")
+    return f"{_scenario_text(result)}\n{run}\n\n{body}\n\n{note}".rstrip()

@@ -1,5 +1,6 @@
 """Schedulers: rules that turn a view into priorities."""
 
+import contextlib
 import dataclasses
 import functools
 import os
@@ -9,19 +10,19 @@ from typing import Any
 
 from netcartpole.controllers.weights import load_weights
 from netcartpole.schedulers import age, blind, error
-from netcartpole.schedulers.base import Priorities, Scheduler, Setup
-from netcartpole.schedulers.control_aware import ControlAware
+from netcartpole.schedulers.base import Rule, Scheduler, Setup
+from netcartpole.schedulers.control_aware import control_aware
 from netcartpole.schedulers.custom import custom_scheduler
 from netcartpole.schedulers.lapse_whittle import lapse_whittle
 from netcartpole.schedulers.learned import FEATURES, Learned, learned
-from netcartpole.support.errors import InputError, unknown
+from netcartpole.support.errors import InputError, UnsuitedError, unknown
 from netcartpole.support.plugins import load_object, names_code, names_file
 from netcartpole.support.settings import normalised
 
 MAX_SCHEDULERS = 100
 
 _CONTROL_SIGHTS = ("error", "state")
-_TABLE: tuple[tuple[str, tuple[str, ...], str, Callable[[Setup], Priorities | None]], ...] = (
+_TABLE: tuple[tuple[str, tuple[str, ...], str, Callable[[Setup], Rule | None]], ...] = (
     ("round-robin", (), "those scheduled longest ago", blind.round_robin),
     ("aoi", ("age",), "the paper's age index, p·Δ·(Δ+1)", age.aoi),
     ("context-aoi", ("age", "context"), "the paper's index with the expected error for Q²", age.context_aoi),
@@ -32,7 +33,7 @@ _TABLE: tuple[tuple[str, tuple[str, ...], str, Callable[[Setup], Priorities | No
     ("voi", ("age",), "the expected error that a delivery removes", age.voi),
     ("max-error", ("error",), "largest error first", error.max_error),
     ("lapse-whittle", ("context", "error"), "the Whittle index of the lapse (random walk)", lapse_whittle),
-    ("control-aware", _CONTROL_SIGHTS, "what the error does to the push (CartPole)", ControlAware),
+    ("control-aware", _CONTROL_SIGHTS, "what the error does to the control", control_aware),
     ("learned", _CONTROL_SIGHTS, "control-aware, corrected by a trained network (CartPole)", learned),
     ("random", (), "K of the active plants, by lot", blind.random),
     ("stationary", (), "plant i with probability π_i", blind.stationary),
@@ -40,7 +41,6 @@ _TABLE: tuple[tuple[str, tuple[str, ...], str, Callable[[Setup], Priorities | No
 )
 BUILT_IN = {name: Scheduler(name, looks_at, text, build, {"name": name}) for name, looks_at, text, build in _TABLE}
 CEILING = BUILT_IN["perfect"].source
-ONLY_FOR = {"lapse-whittle": "random-walk", "control-aware": "cartpole", "learned": "cartpole"}
 PAPER = ("round-robin", "aoi", "context-aoi", "lapse", "context-lapse")
 DEFAULT = (*PAPER, "perfect")
 
@@ -83,3 +83,13 @@ def make_schedulers(choices: Any) -> list[Scheduler]:
             name = f"{scheduler.name} ({count})"
         named[name] = dataclasses.replace(scheduler, name=name)
     return list(named.values())
+
+
+def suited(setup: Setup) -> list[str]:
+    """The built-ins that make sense in this setup."""
+    names = []
+    for name, scheduler in BUILT_IN.items():
+        with contextlib.suppress(UnsuitedError):
+            scheduler.build(setup)
+            names.append(name)
+    return names

@@ -1,15 +1,14 @@
 """Schedulers that rank by age of information, and cannot see the error."""
 
-import functools
-
 import numpy as np
 
 from netcartpole.numerics.arrays import Floats, Ints
 from netcartpole.numerics.compiled import kernel
-from netcartpole.schedulers.base import Priorities, Setup
+from netcartpole.schedulers.base import Formula, Rule, Setup
 from netcartpole.schedulers.view import View, by_dimension
 
 _TABULATED_AGES = 128  # by then a pole's expected error is far past falling, and a random walk's is linear anyway
+_LARGEST = 1e100  # keeps the table of a very unstable plant finite
 
 
 @kernel
@@ -26,18 +25,18 @@ def _quadratic(square: Floats, linear: Floats, view: View) -> Floats:
     return _quadratic_in_age(view.age, square, linear)
 
 
-def aoi(setup: Setup) -> Priorities:
-    return functools.partial(_quadratic, setup.success, setup.success)
+def aoi(setup: Setup) -> Rule:
+    return Formula(_quadratic, setup.success, setup.success)
 
 
-def max_weight(setup: Setup) -> Priorities:
-    return functools.partial(_quadratic, setup.success, 2 * setup.success)
+def max_weight(setup: Setup) -> Rule:
+    return Formula(_quadratic, setup.success, 2 * setup.success)
 
 
-def aoi_whittle(setup: Setup) -> Priorities:
+def aoi_whittle(setup: Setup) -> Rule:
     p = setup.success
     # The formula tends to Δ as p → 0, but a dead link is worth nothing.
-    return functools.partial(_quadratic, p / 2, np.where(p > 0, 1 - p / 2, 0))
+    return Formula(_quadratic, p / 2, np.where(p > 0, 1 - p / 2, 0))
 
 
 @kernel
@@ -56,14 +55,14 @@ def _tabulated(table: Floats, view: View) -> Floats:
     return _look_up_age(view.age, table)
 
 
-def voi(setup: Setup) -> Priorities:
+def voi(setup: Setup) -> Rule:
     """A delivery at age Δ removes the last Δ disturbances from the next slot's error, each grown by the motion."""
     motion, effect = setup.plant.linearised()
     growth = np.zeros((len(effect), _TABULATED_AGES))
     for age in range(1, _TABULATED_AGES):
-        effect = np.einsum("nij,nj->ni", motion, effect)
-        growth[:, age] = (effect**2).sum(axis=1)
-    return functools.partial(_tabulated, setup.success[:, None] * growth.cumsum(axis=1))
+        effect = np.einsum("nij,njr->nir", motion, effect).clip(-_LARGEST, _LARGEST)
+        growth[:, age] = (effect**2).sum(axis=(1, 2))
+    return Formula(_tabulated, setup.success[:, None] * growth.cumsum(axis=1))
 
 
 @kernel
@@ -82,8 +81,6 @@ def _context_aoi(base: Floats, gain: Floats, view: View) -> Floats:
     return _weighted_age(view.age, by_dimension(view.weight), base, gain)
 
 
-def context_aoi(setup: Setup) -> Priorities:
+def context_aoi(setup: Setup) -> Rule:
     variance = setup.plant.variance
-    return functools.partial(
-        _context_aoi, setup.future_weight * variance.sum(axis=1), setup.success[:, None] * variance
-    )
+    return Formula(_context_aoi, setup.future_weight * variance.sum(axis=1), setup.success[:, None] * variance)

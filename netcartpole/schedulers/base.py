@@ -1,26 +1,50 @@
 """What a scheduler is, and what it is built from."""
 
 import dataclasses
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from netcartpole.controllers import Controller
-from netcartpole.numerics.arrays import Floats
-from netcartpole.plants import Plant
+from netcartpole.controllers.base import Controller
+from netcartpole.numerics.arrays import Floats, Ints
+from netcartpole.plants.base import Dynamics
 from netcartpole.schedulers.view import View
 
 SIGHTS = ("age", "context", "error", "state")
 
-Priorities = Callable[[View], Floats]
+
+class Rule(ABC):
+    """A scheduler, bound to a setup. Built-ins and users' schedulers meet this one contract."""
+
+    @abstractmethod
+    def __call__(self, view: View) -> Floats:
+        """(E, N) priorities."""
+
+    def for_one_batch(self, *, staggered: bool = False) -> Self:
+        """Itself, or a copy if it has memory. In a `staggered` batch the episodes end one by one."""
+        return self
+
+    def start(self, rows: Ints, shape: tuple[int, int]) -> None:  # noqa: B027 (most have no memory)
+        """New episodes begin in these rows."""
+
+
+class Formula(Rule):
+    """`function(*constants, view)`."""
+
+    def __init__(self, function: Callable[..., Floats], *constants: Any) -> None:
+        self._function, self._constants = function, constants
+
+    def __call__(self, view: View) -> Floats:
+        return self._function(*self._constants, view)
 
 
 @dataclasses.dataclass(frozen=True)
 class Setup:
     """What stays fixed during an experiment. Arrays are (N,)."""
 
-    plant: Plant
+    plant: Dynamics
     channels: int
     delay: int
     success: Floats
@@ -47,6 +71,6 @@ class Scheduler:
     name: str
     looks_at: tuple[str, ...] | None  # None for a user's scheduler that does not say
     summary: str
-    build: Callable[[Setup], Priorities | None]  # builds None for `perfect`, which needs no channel
+    build: Callable[[Setup], Rule | None]  # builds None for `perfect`, which needs no channel
     source: dict[str, Any]  # how a result records it, so that it can be run again
     plugin: Any = None  # a user's own function or instance

@@ -1,11 +1,9 @@
 """Schedulers that look at nothing about the plants."""
 
-import functools
-
 import numpy as np
 
 from netcartpole.numerics.arrays import Floats
-from netcartpole.schedulers.base import Priorities, Setup
+from netcartpole.schedulers.base import Formula, Rule, Setup
 from netcartpole.schedulers.view import View
 
 
@@ -13,16 +11,16 @@ def _longest_wait(view: View) -> Floats:
     return view.wait.astype(np.float64)
 
 
-def round_robin(setup: Setup) -> Priorities:
-    return _longest_wait
+def round_robin(setup: Setup) -> Rule:
+    return Formula(_longest_wait)
 
 
 def _lottery(view: View) -> Floats:
     return view.random.copy()
 
 
-def random(setup: Setup) -> Priorities:
-    return _lottery
+def random(setup: Setup) -> Rule:
+    return Formula(_lottery)
 
 
 def _systematic_sample(edges: Floats, view: View) -> Floats:
@@ -31,8 +29,8 @@ def _systematic_sample(edges: Floats, view: View) -> Floats:
     return hit + view.random / 2  # the draws pass on the channel of a plant that has retired
 
 
-def stationary(setup: Setup) -> Priorities:
-    return functools.partial(_systematic_sample, np.concatenate([[0], np.cumsum(setup.share)]))
+def stationary(setup: Setup) -> Rule:
+    return Formula(_systematic_sample, np.concatenate([[0], np.cumsum(setup.share)]))
 
 
 def perfect(setup: Setup) -> None:

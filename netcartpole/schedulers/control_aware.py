@@ -1,18 +1,17 @@
-"""Rank poles by what their error does to the control, not by its size."""
+"""Rank plants by what their error does to the control, not by its size."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from netcartpole.controllers import LINEAR_GAINS, Controller
+from netcartpole.controllers.base import Controller
 from netcartpole.numerics.arrays import Floats, Mask
 from netcartpole.numerics.compiled import inlined, kernel
 from netcartpole.numerics.randomness import Luck
-from netcartpole.plants.cartpole import PUSH, SLOT_SECONDS, CartPole
-from netcartpole.schedulers.base import Setup
+from netcartpole.plants.offers import Balance, ErrorCost
+from netcartpole.schedulers.base import Formula, Rule, Setup
 from netcartpole.schedulers.view import View, by_dimension
-from netcartpole.support.errors import InputError
+from netcartpole.support.errors import UnsuitedError
 
 _TYPICAL_SPREAD = np.array([0.3, 0.5, 0.05, 0.5])  # of x, ẋ, α and α̇ on a standing pole
 _PROBES = 20_000
@@ -21,20 +20,25 @@ _HOPELESS_FACTOR = 0.1  # for a pole that even a full push would not stop in tim
 _ON_ITS_WAY_FACTOR = 1e-6
 
 
-def switching_gains(controller: Controller) -> Floats:
-    """Gains whose product with the state, z, best predicts the controller's push, scaled so that z has unit spread.
+def _sensitivity(controller: Controller, rest: Floats, spread: Floats) -> Floats:
+    """(D, U) The linear rule that best predicts the controller's commands on states near `rest`, per unit of spread.
 
-    Only decisions are used, so a network's logit, a linear rule and a bare yes or no are all put on one scale.
+    Only commands are used, so a network's logit, a linear rule and a bare yes or no are all put on one scale.
     """
-    luck = Luck((4, _PROBES))
-    luck.assign(0, np.arange(4), np.arange(4))
+    luck = Luck((len(rest), _PROBES))
+    luck.assign(0, np.arange(len(rest)), np.arange(len(rest)))
     luck.draw()
-    states = (luck.normal * _TYPICAL_SPREAD[:, None])[:, None]
-    right = controller.score(states, np.ones((1, _PROBES), np.bool_))[0] > 0
-    # For Gaussian inputs, least squares on the sign recovers a linear rule's direction.
-    direction = np.linalg.lstsq(luck.normal.T, right - right.mean())[0].round(9)
+    states = (rest[:, None] + luck.normal * spread[:, None])[:, None]
+    commands = controller.command(states, np.zeros((1, _PROBES), np.int64), np.ones((1, _PROBES), np.bool_))[:, 0].T
+    # For Gaussian inputs, least squares recovers a linear rule's direction even from its sign.
+    return np.linalg.lstsq(luck.normal.T, (commands - commands.mean(axis=0)) / 2)[0]
+
+
+def switching_gains(controller: Controller, fallback: tuple[float, ...]) -> Floats:
+    """Gains whose product with a pole's state, z, best predicts the push, scaled so that z has unit spread."""
+    direction = _sensitivity(controller, np.zeros(4), _TYPICAL_SPREAD)[:, 0].round(9)
     if not direction.any():  # it always pushes one way
-        direction = LINEAR_GAINS * _TYPICAL_SPREAD
+        direction = np.array(fallback) * _TYPICAL_SPREAD
     return direction / np.linalg.norm(direction) / _TYPICAL_SPREAD
 
 
@@ -55,7 +59,13 @@ def _dot(gains: tuple[float, ...], states: Floats, i: int) -> float:
 
 @kernel
 def _assess(
-    state: Floats, estimate: Floats, wrong: Mask, gains: tuple[float, ...], braking: Floats, limit: float
+    state: Floats,
+    estimate: Floats,
+    wrong: Mask,
+    gains: tuple[float, ...],
+    braking: Floats,
+    limit: float,
+    seconds: float,
 ) -> Floats:
     found = np.empty((4, *wrong.shape))
     z, gap, swing, worth = found[0].ravel(), found[1].ravel(), found[2].ravel(), found[3].ravel()
@@ -67,29 +77,62 @@ def _assess(
         found[2, episode] = braking  # `swing` holds it until the next loop, which can then run flat
     for i in range(z.size):
         angle, spin = true[2, i], true[3, i]
-        swing[i] = abs(angle + spin * (SLOT_SECONDS + abs(spin) / swing[i]) / 2) / limit
+        swing[i] = abs(angle + spin * (seconds + abs(spin) / swing[i]) / 2) / limit
         value = _ERROR_GAIN * gap[i] * gap[i] + (abs(z[i]) if wrong[i] else 0.0)
         worth[i] = value * _HOPELESS_FACTOR if swing[i] > 1 else value
     return found
 
 
-class ControlAware:
+def _worth_sending(value: Floats, delay: int, view: View) -> Floats:
+    """`value`, in place, times the chance that a packet arrives. A plant whose last one may be on the way goes last."""
+    value *= view.success
+    if delay > 1:
+        value[(view.wait < delay) & (view.wait <= view.slot[:, None])] *= _ON_ITS_WAY_FACTOR
+    return value
+
+
+class Balancing(Rule):
+    """For poles: what the error does to the push."""
+
     def __init__(self, setup: Setup) -> None:
-        if not isinstance(setup.plant, CartPole) or setup.controller is None:
-            raise InputError("control-aware and learned schedulers are for plant='cartpole'; try 'lapse-whittle'.")
+        if (balance := setup.plant.offer(Balance)) is None or setup.controller is None:
+            raise UnsuitedError(
+                "a learned scheduler is for plant='cartpole': its inputs describe a pole. Try 'control-aware'."
+            )
         self._controller, self._delay = setup.controller, setup.delay
-        self.gains = switching_gains(setup.controller)
-        self._limit = math.radians(setup.plant.angle_limit)
-        self._braking = PUSH * np.abs(setup.plant.rates_per_newton()[:, 3])
+        self.gains = switching_gains(setup.controller, balance.gains)
+        self._facts = tuple(self.gains), balance.braking, balance.angle_limit, balance.slot_seconds
 
     def stakes(self, view: View) -> Stakes:
-        state, estimate = by_dimension(view.state), by_dimension(view.estimate)
-        wrong = (self._controller.score(state, view.active) > 0) != (self._controller.score(estimate, view.active) > 0)
-        z, gap, swing, worth = _assess(state, estimate, wrong, tuple(self.gains), self._braking, self._limit)
-        worth *= view.success
-        if self._delay > 1:
-            worth[(view.wait < self._delay) & (view.wait <= view.slot[:, None])] *= _ON_ITS_WAY_FACTOR
-        return Stakes(z, gap, wrong, swing, worth)
+        state, estimate, command = by_dimension(view.state), by_dimension(view.estimate), self._controller.command
+        wrong = command(state, np.zeros_like(view.age), view.active)[0] != command(estimate, view.age, view.active)[0]
+        z, gap, swing, worth = _assess(state, estimate, wrong, *self._facts)
+        return Stakes(z, gap, wrong, swing, _worth_sending(worth, self._delay, view))
 
     def __call__(self, view: View) -> Floats:
         return self.stakes(view).worth
+
+
+def _by_cost(cost: ErrorCost, delay: int, view: View) -> Floats:
+    return _worth_sending(cost.of(by_dimension(view.error)), delay, view)
+
+
+def _by_command(gains: Floats, delay: int, view: View) -> Floats:
+    change = sum(view.error[..., d, None] * gains[d] for d in range(len(gains)))  # a matrix product rounds by batch
+    return _worth_sending(np.square(change).sum(axis=2), delay, view)
+
+
+def control_aware(setup: Setup) -> Rule:
+    """By the sharpest account of the error's effect that the plant offers."""
+    if setup.plant.offer(Balance):
+        return Balancing(setup)
+    if cost := setup.plant.offer(ErrorCost):
+        return Formula(_by_cost, cost, setup.delay)
+    if setup.controller is None:
+        raise UnsuitedError(
+            f"scheduler 'control-aware' is for plant='cartpole' and other controlled plants, but nothing controls "
+            f"plant='{setup.plant.name}'. Try 'context-lapse'."
+        )
+    units = setup.plant.units
+    gains = _sensitivity(setup.controller, units.rest, units.error) * (setup.plant.scale / units.error)[:, None]
+    return Formula(_by_command, gains, setup.delay)

@@ -3,18 +3,18 @@
 import copy
 import functools
 import inspect
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from netcartpole.numerics.arrays import Floats, Mask, as_numbers
-from netcartpole.schedulers.base import SIGHTS, Priorities, Scheduler, Setup
+from netcartpole.numerics.arrays import Floats, Ints, Mask, as_numbers
+from netcartpole.schedulers.base import SIGHTS, Rule, Scheduler, Setup
 from netcartpole.schedulers.view import View
-from netcartpole.support.errors import InputError, raised_by, unknown
+from netcartpole.support.errors import InputError, called, unknown
 from netcartpole.support.plugins import instance_of, name_of
 
 
-class CheckedPriorities:
+class CustomRule(Rule):
     """Calls the user's code, and names it when something is wrong."""
 
     def __init__(self, plugin: Any, name: str) -> None:
@@ -25,38 +25,25 @@ class CheckedPriorities:
         self._remembers = hasattr(self._owner, "reset")
         self._takes_mask = self._remembers and bool(inspect.signature(self._owner.reset).parameters)
 
-    def for_one_batch(self) -> "CheckedPriorities":
-        """Batches must not share memory."""
+    def for_one_batch(self, *, staggered: bool = False) -> Self:
         if not self._remembers:
             return self
-        try:
-            return CheckedPriorities(copy.deepcopy(self.plugin), self._name)
-        except Exception as error:
-            raise raised_by(f"copying {self._culprit} for a batch", error) from error
-
-    def check_resets_rows(self) -> None:
-        if self._remembers and not self._takes_mask:
+        if staggered and not self._takes_mask:
             raise InputError(
                 f"{self._culprit} has reset(self), but the episodes of a vector env end one by one: "
                 "write reset(self, fresh), and forget only where the (episodes, plants) mask `fresh` is true."
             )
+        return type(self)(called(f"copying {self._culprit} for a batch", copy.deepcopy, self.plugin), self._name)
 
-    def reset(self, rows: Any, shape: tuple[int, int]) -> None:
-        if not self._remembers:
-            return
-        fresh: Mask = np.zeros(shape, np.bool_)
-        fresh[rows] = True
-        try:
-            self._owner.reset(*([fresh] if self._takes_mask else []))
-        except Exception as error:
-            raise raised_by(f"reset of {self._culprit}", error) from error
+    def start(self, rows: Ints, shape: tuple[int, int]) -> None:
+        if self._remembers:
+            fresh: Mask = np.zeros(shape, np.bool_)
+            fresh[rows] = True
+            called(f"reset of {self._culprit}", self._owner.reset, *[fresh] * self._takes_mask)
 
     def __call__(self, view: View) -> Floats:
         before = None if self._remembers else dict(getattr(self._owner, "__dict__", {}))
-        try:
-            priorities = as_numbers(self.plugin(view.frozen_in_time()))
-        except Exception as error:
-            raise raised_by(self._culprit, error) from error
+        priorities = as_numbers(called(self._culprit, self.plugin, view.frozen_in_time()))
         if before is not None:
             self._refuse_memory(before, view.age.shape)
         if priorities is None or priorities.shape != view.age.shape:
@@ -90,7 +77,7 @@ def checked_sights(sights: Any, setting: str) -> tuple[str, ...]:
     return tuple(sight for sight in SIGHTS if sight in names)
 
 
-def _build(priorities: CheckedPriorities, setup: Setup) -> Priorities:
+def _build(priorities: CustomRule, setup: Setup) -> Rule:
     return priorities
 
 
@@ -99,5 +86,5 @@ def custom_scheduler(plugin: Any, fallback_name: str | None = None) -> Scheduler
     name = fallback_name or name_of(plugin)
     stated = getattr(plugin, "looks_at", None)
     looks_at = None if stated is None else checked_sights(stated, "looks_at")
-    build = functools.partial(_build, CheckedPriorities(plugin, name))
+    build = functools.partial(_build, CustomRule(plugin, name))
     return Scheduler(name, looks_at, "your own scheduler", build, {"name": name, "custom": True}, plugin)

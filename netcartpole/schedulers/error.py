@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from netcartpole.numerics.arrays import CHUNK, Floats, repeated
+from netcartpole.numerics.arrays import CHUNK, Floats, repeated, unrolled
 from netcartpole.numerics.compiled import kernel
-from netcartpole.schedulers.base import Priorities, Setup
+from netcartpole.schedulers.base import Rule, Setup
 from netcartpole.schedulers.view import View, by_dimension
 
 
@@ -25,25 +25,25 @@ def _weighted_squares(error: Floats, weight: Floats, dimensions: tuple[int, ...]
     return priorities
 
 
-class WeightedError:
+class WeightedError(Rule):
     """The sum of (base + gain·ω)·Q² over a plant's dimensions."""
 
     def __init__(self, setup: Setup, base: Floats, gain: Floats) -> None:
         episodes = 8 * math.ceil(CHUNK / 8 / len(base))  # runs long enough to vectorise
-        self._dimensions = tuple(range(setup.plant.dimensions))
+        self._dimensions = unrolled(np.arange(setup.plant.dimensions))
         self._factors = repeated(base, episodes), repeated(gain, episodes)
 
     def __call__(self, view: View) -> Floats:
         return _weighted_squares(by_dimension(view.error), by_dimension(view.weight), self._dimensions, *self._factors)
 
 
-def lapse(setup: Setup) -> Priorities:
+def lapse(setup: Setup) -> Rule:
     return WeightedError(setup, setup.weight_per_share, np.zeros_like(setup.success))
 
 
-def context_lapse(setup: Setup) -> Priorities:
+def context_lapse(setup: Setup) -> Rule:
     return WeightedError(setup, setup.future_weight, setup.success)
 
 
-def max_error(setup: Setup) -> Priorities:
+def max_error(setup: Setup) -> Rule:
     return WeightedError(setup, np.ones_like(setup.success), np.zeros_like(setup.success))

@@ -1,15 +1,13 @@
 """The Whittle index of the random walk's lapse."""
 
-import functools
-
 import numpy as np
 
 from netcartpole.numerics.arrays import Floats, Ints
 from netcartpole.numerics.compiled import kernel
-from netcartpole.plants import RandomWalk
-from netcartpole.schedulers.base import Priorities, Setup
+from netcartpole.plants.offers import Walk
+from netcartpole.schedulers.base import Formula, Rule, Setup
 from netcartpole.schedulers.view import View, by_dimension
-from netcartpole.support.errors import InputError
+from netcartpole.support.errors import UnsuitedError
 from netcartpole.theory.relaxation import group_users, index_curves
 
 _STEP, _POINTS = 0.05, 1201  # the index is tabulated up to 60σ
@@ -35,13 +33,13 @@ def _index(tables: tuple[Floats, Ints, Floats, Floats], view: View) -> Floats:
     return _look_up(by_dimension(view.error), by_dimension(view.weight), *tables)
 
 
-def lapse_whittle(setup: Setup) -> Priorities:
-    plant = setup.plant
-    if not isinstance(plant, RandomWalk):
-        raise InputError("scheduler 'lapse-whittle' is for plant='random-walk'; for CartPole, try 'control-aware'.")
+def lapse_whittle(setup: Setup) -> Rule:
+    if (plant := setup.plant.offer(Walk)) is None:
+        raise UnsuitedError(
+            "scheduler 'lapse-whittle' is for plant='random-walk': its index is solved for an error that is a scalar "
+            "random walk. Try 'control-aware' or 'context-lapse'."
+        )
     groups = group_users(plant, setup.success)
     curves = np.array([index_curves(user, _STEP, _POINTS) for user in groups.users])
     noise = np.where(plant.noise > 0, plant.noise, 1)  # without noise there is never an error, so any unit will do
-    return functools.partial(
-        _index, (curves, groups.of_plant, noise, np.minimum(plant.calm_weight, plant.urgent_weight))
-    )
+    return Formula(_index, (curves, groups.of_plant, noise, np.minimum(plant.calm_weight, plant.urgent_weight)))

@@ -1,7 +1,7 @@
 """A small network, shared by all poles, that corrects the control-aware priority."""
 
 import copy
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from netcartpole.controllers.weights import SHIPPED, Weights, load_weights
 from netcartpole.numerics.arrays import CHUNK, Array, Floats, Mask
 from netcartpole.numerics.compiled import fma, kernel
 from netcartpole.numerics.elementary import log
-from netcartpole.schedulers.base import Setup
-from netcartpole.schedulers.control_aware import ControlAware
+from netcartpole.schedulers.base import Rule, Setup
+from netcartpole.schedulers.control_aware import Balancing
 from netcartpole.schedulers.view import View, by_dimension
 
 # The inputs of a scheduler's weights file, in order. "Along" multiplies by the sign of z − ẑ, so that a pole and its
@@ -26,6 +26,16 @@ FEATURES = (
     "log of active poles per channel",
     "success",
     "disturbance of z",
+)
+
+# What `learned` is trained on, each entry as often as it is listed. `control-aware` was tuned on 10 and 30 poles.
+TRAINING_SCENARIOS: tuple[dict[str, Any], ...] = (
+    {"plants": 10},
+    {"plants": 20},
+    {"plants": 30},
+    {"plants": 30},
+    {"plants": 24, "channels": 3, "success": "0.4:1"},
+    {"plants": 25, "channels": 1, "noise": 7},
 )
 
 
@@ -76,13 +86,13 @@ def _log_priorities(worth: Floats, features: Array, units: Array, bias: float) -
     return priorities
 
 
-class Learned:
+class Learned(Rule):
     """log(control-aware priority) + network(features)."""
 
     def __init__(self, weights: Weights, setup: Setup) -> None:
-        self._base, self._units, self._bias = ControlAware(setup), weights.units(), weights.output_bias
+        self._base, self._units, self._bias = Balancing(setup), weights.units(), weights.output_bias
         self._limit = setup.plant.scale[2]
-        shake = np.abs((setup.plant.linearised()[1] * setup.plant.scale * self._base.gains).sum(axis=1))
+        shake = np.abs((setup.plant.linearised()[1][:, :, 0] * setup.plant.scale * self._base.gains).sum(axis=1))
         self._per_plant = np.array([4 * (setup.success - 0.8), 4 * (shake - 0.5)])[:, None]
         self._load = np.log(np.arange(len(shake) + 1).clip(1) / setup.channels) * 2 - 4
 

@@ -13,9 +13,9 @@ class View:
 
     age: Ints  # (E, N) slots since the controller's newest packet was sent
     wait: Ints  # (E, N) slots since the plant last transmitted, whether or not that arrived; 1 at the start
-    error: Floats  # (E, N, D) state minus estimate, scaled
+    error: Floats  # (E, N, D) `state` minus `estimate`, scaled
     weight: Floats  # (E, N, D) the next slot's context weight ω
-    state: Floats  # (E, N, D) the true state, unscaled
+    state: Floats  # (E, N, D) the state as the plant's sensor knows it, unscaled
     estimate: Floats  # (E, N, D) the controller's estimate, unscaled
     active: Mask  # (E, N)
     random: Floats  # (E, N) uniform in (0, 1), fixed by the seed and the episode, independent of all else

@@ -5,12 +5,14 @@ from typing import Any
 
 from netcartpole.evaluation.compare import check_size, compare
 from netcartpole.evaluation.workers import worker_count
+from netcartpole.metrics import TITLES
 from netcartpole.numerics.randomness import MAX_SEED
-from netcartpole.presets import PRESETS, TRAINING_SCENARIOS
+from netcartpole.plants import PRESETS
 from netcartpole.results.result import Result
 from netcartpole.results.tables import interval_text, markdown_table, result_columns, sights_text
-from netcartpole.scenario import Scenario
-from netcartpole.schedulers import BUILT_IN, ONLY_FOR, make_schedulers
+from netcartpole.scenario import Scenario, make_setup
+from netcartpole.schedulers import BUILT_IN, make_schedulers, suited
+from netcartpole.schedulers.learned import TRAINING_SCENARIOS
 from netcartpole.studies.paper import claims
 from netcartpole.support.errors import whole_number
 from netcartpole.support.progress import Progress
@@ -34,8 +36,8 @@ def leaderboard(
     plan = {}
     for name in PRESETS:
         scenario = Scenario.named(name)
-        built_in = [choice for choice in BUILT_IN if ONLY_FOR.get(choice, scenario.plant) == scenario.plant]
-        plan[name] = scenario, make_schedulers([*built_in, *(entrants if scenario.plant == "cartpole" else ())])
+        setup = make_setup(scenario)
+        plan[name] = scenario, make_schedulers([*suited(setup), *(entrants if setup.plant.falls else ())])
         check_size(scenario, episodes, len(plan[name][1]))
     with Progress("ranking", episodes * sum(len(field) for _, field in plan.values()), shown=progress) as meter:
         results = {name: compare(*entry, episodes, seed, None, workers, meter) for name, entry in plan.items()}
@@ -43,10 +45,6 @@ def leaderboard(
     poles = {name: result for name, result in results.items() if result.metric == "steps"}
     names = list(poles)
     groups = (names[first : first + _SCENARIOS_PER_TABLE] for first in range(0, len(names), _SCENARIOS_PER_TABLE))
-    walk = results["random-walk"]
-    columns = result_columns(
-        walk.model_copy(update={"results": sorted(walk.results, key=lambda r: r.metrics["lapse"].mean)})
-    )
     sections = [
         "# Leaderboard",
         f"Written by `netcartpole leaderboard --out FILE.md`, version {__version__}: {episodes:,} episodes of seed "
@@ -62,11 +60,21 @@ def leaderboard(
         "lose to a blind rule: on bursty links and with a delay it sends the same plant again and again, and among "
         "unequal poles `voi` gives the quiet ones too little.",
         *(_steps({name: poles[name] for name in group}) for group in groups),
-        "## Random walk: lapse",
-        f"No scheduler can average a lapse below {walk.lower_bound:.4g}.",
-        markdown_table(list(columns), zip(*columns.values(), strict=True)),
+        *(_long_run(name, result) for name, result in results.items() if name not in poles),
     ]
     return "\n\n".join(sections) + "\n"
+
+
+def _long_run(name: str, result: Result) -> str:
+    ranked = sorted(result.results, key=lambda row: row.metrics[result.metric].mean)
+    columns = result_columns(result.model_copy(update={"results": ranked}))
+    words = f"{PRESETS[name].summary[0].upper()}{PRESETS[name].summary[1:]}."
+    if result.lower_bound:
+        words += f" No scheduler can average a lapse below {result.lower_bound:.4g}."
+    if doubtful := [f"`{row.scheduler}`" for row in ranked if row.caution]:
+        words += f" Rare episodes weigh so much under {', '.join(doubtful)} that the true mean may be higher."
+    table = markdown_table(list(columns), zip(*columns.values(), strict=True))
+    return f"## {name}: {TITLES[result.metric]}\n\n{words}\n\n{table}"
 
 
 def _gains(results: dict[str, Result]) -> str:

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from netcartpole import controllers, schedulers
-from netcartpole.presets import PRESETS
+from netcartpole.plants import PLANT_SETTINGS, PRESETS
 from netcartpole.results.result import Result
-from netcartpole.scenario import Scenario, changed
+from netcartpole.scenario import SETTINGS, changed
 from netcartpole.studies.study import Study
 from netcartpole.support.errors import InputError, shown, unknown
 from netcartpole.support.files import UNDECODABLE, PathLike, check_format, check_source, read_text
@@ -20,7 +20,8 @@ from netcartpole.support.settings import as_number, key_name, normalised
 FORMAT = 1
 MAX_BYTES = 2**24
 _RUN_KEYS = ("schedulers", "controller", "episodes", "seed", "target_steps")
-_KEYS = (*Scenario.model_fields, "trace", *_RUN_KEYS, "sweep", "format")
+_KEYS = (*SETTINGS, "trace", *_RUN_KEYS, "sweep", "format")
+_TABLES = ("link", "sweep", *(name for name, field in PLANT_SETTINGS.items() if field.is_required()))
 _PATH_KEYS = ("trace", "link.file")
 
 
@@ -60,8 +61,8 @@ def _flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in table.items():
         name = prefix + key_name(key)
-        if isinstance(value, Mapping) and not prefix and name not in {"link", "sweep"}:
-            raise unknown("table", key, ["link", "sweep"])
+        if isinstance(value, Mapping) and not prefix and name not in _TABLES:
+            raise unknown("table", key, _TABLES)
         if UNDECODABLE in f"{key}{value}":
             raise InputError(f"{name} has letters in an old code page, which cannot be told apart: save it as UTF-8.")
         entries = _flattened(value, name + ".") if isinstance(value, Mapping) else {name: value}
@@ -109,10 +110,10 @@ def _check_keys(flat: dict[str, Any]) -> None:
         table_name, _, inner = key.partition(".")
         if table_name == "sweep" and inner in _RUN_KEYS and isinstance(flat[key], list) and inner not in flat:
             raise InputError(f"{inner} is not a scenario setting, and cannot be swept: run a sweep per value.")
-        if inner in {*_RUN_KEYS, "format"} or (table_name == "link" and inner in _KEYS):
+        if inner in {*_RUN_KEYS, "format"} or (table_name != "sweep" and inner in _KEYS):
             raise InputError(f"{inner} cannot stand below [{table_name}]: set it once, above the first table.")
         if table_name == "sweep" and inner.partition(".")[0] not in _KEYS:
-            raise unknown("setting to sweep", inner, Scenario.model_fields)
+            raise unknown("setting to sweep", inner, SETTINGS)
 
 
 def _study_in(table: dict[str, Any], folder: Path) -> Study:

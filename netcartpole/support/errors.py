@@ -6,11 +6,16 @@ import numbers
 import os
 import reprlib
 import traceback
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 
 class InputError(ValueError):
     """A setting, file, action or plug-in that cannot be used. The message names it and says what is allowed."""
+
+
+class UnsuitedError(InputError):
+    """A part that is sound, but makes no sense in this scenario. The message says why."""
 
 
 def shown(value: object) -> str:
@@ -40,3 +45,11 @@ def raised_by(culprit: str, error: Exception) -> InputError:
     theirs = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(ours)]
     place = f" at {theirs[0].filename}, line {theirs[0].lineno}" if theirs else ""
     return InputError(f"{culprit} raised {type(error).__name__}{place}: {error}")
+
+
+def called(culprit: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    """What a user's function answers. If it raises, the error names it and their line."""
+    try:
+        return function(*arguments)
+    except Exception as error:
+        raise raised_by(culprit, error) from error

@@ -4,14 +4,15 @@ import contextlib
 import hashlib
 import importlib
 import inspect
+import numbers
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from netcartpole.support.errors import InputError, raised_by, unknown
+from netcartpole.support.errors import InputError, called, raised_by, unknown
 from netcartpole.support.files import PathLike, check_source
 
 _MAX_SOURCE_BYTES = 2**24
@@ -67,10 +68,7 @@ def _run_file(source: Path) -> ModuleType:
 def instance_of(plugin: Any, kind: str) -> Any:
     """A callable from a function, an instance, or a class that needs no arguments."""
     if inspect.isclass(plugin):
-        try:
-            plugin = plugin()
-        except Exception as error:
-            raise raised_by(f"creating {kind} '{plugin.__name__}'", error) from error
+        plugin = called(f"creating {kind} '{plugin.__name__}'", plugin)
     if not callable(plugin):
         raise InputError(f"a {kind} must be a name, a function or a class with __call__, not {type(plugin).__name__}.")
     return plugin
@@ -79,3 +77,26 @@ def instance_of(plugin: Any, kind: str) -> Any:
 def name_of(plugin: Any) -> str:
     name = getattr(plugin, "name", None)
     return name if isinstance(name, str) else getattr(plugin, "__name__", type(plugin).__name__)
+
+
+def described(plugin: Any) -> str:
+    """Its name with its own numbers and words, such as Tank(leak=0.1), which tells two of one class apart."""
+    own = {} if inspect.isroutine(plugin) else getattr(plugin, "__dict__", {})
+    stated = [
+        f"{key}={value}"
+        for key, value in own.items()
+        if key[0] != "_" and key != "name" and isinstance(value, str | numbers.Real)
+    ]
+    return name_of(plugin) + f"({', '.join(stated)})" * bool(stated)
+
+
+def record_of(plugin: Any) -> dict[str, Any]:
+    """How a result records a user's code: by name only."""
+    return {"name": name_of(plugin), "custom": True}
+
+
+def refuse_record(choice: Any, kind: str) -> None:
+    if isinstance(choice, Mapping) and choice.get("custom"):
+        raise InputError(
+            f"the {kind} '{choice.get('name')}' is Python code, which files never run: pass it with --{kind}."
+        )

@@ -33,6 +33,10 @@ class Settings(BaseModel):
             value = "" if first["type"] == "missing" else f"={shown(first['input'])}"
             raise InputError(f"{name}{value} {problem}.") from None
 
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting, as plain data."""
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in self}
+
     def given(self) -> dict[str, Any]:
         """The settings that were stated, as opposed to defaults."""
         return {name: getattr(self, name) for name in self.model_fields_set}
@@ -124,3 +128,5 @@ def spread(name: str, value: PerPlant, plants: int) -> Floats:
 
 
 Probability = Annotated[PerPlant, per_plant(0, 1)]
+Positive = Annotated[PerPlant, per_plant(1e-3, 1e6)]
+Spread = Annotated[PerPlant, per_plant(0, 1e6)]  # a standard deviation

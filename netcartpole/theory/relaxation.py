@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netcartpole.numerics.arrays import Floats, Ints
-from netcartpole.plants import RandomWalk
+from netcartpole.plants.offers import Walk
 
 MAX_GROUPS = 24
 _GRID_POINTS, _MAX_GRID_POINTS, _MAX_GRID_STEP = 128, 400, 0.8
@@ -31,7 +31,7 @@ class Groups(NamedTuple):
     least_variance: Floats  # one per group
 
 
-def group_users(plant: RandomWalk, success: Floats) -> Groups:
+def group_users(plant: Walk, success: Floats) -> Groups:
     """Equal users share a solution. Past `MAX_GROUPS`, neighbours pool their easiest settings, so a bound holds."""
     calm, urgent = plant.calm_weight, plant.urgent_weight
     chance = np.where(urgent >= calm, plant.urgent_probability, 1 - plant.urgent_probability)
@@ -78,7 +78,7 @@ def _solve(user: User, price: float) -> tuple[float, list[float]]:
     return mean_cost, [math.sqrt(np.interp(price, row, squares)) for row in worth]
 
 
-def least_lapse(plant: RandomWalk, success: Floats, channels: int) -> float:
+def least_lapse(plant: Walk, success: Floats, channels: int) -> float:
     """The best price's dual value: no scheduler has a lower long-run lapse. Links must be memoryless."""
     from scipy import optimize
 

@@ -2,15 +2,15 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pygame
 
 from netcartpole.numerics.arrays import Array
-from netcartpole.plants import CartPole
 from netcartpole.viewer import pens
-from netcartpole.viewer.cells import draw_cell, magnification
+from netcartpole.viewer.cells import draw_cell, failure_word
+from netcartpole.viewer.pictures import picture_of
 from netcartpole.viewer.snapshots import RECENT_SLOTS, Recording, Snapshot
 
 _WIDTH, _MARGIN, _GAP = 608, 12, 4
@@ -63,7 +63,8 @@ def _draw_panel(panel: pygame.Surface, recording: Recording, recent: list[Snapsh
     if recording.plant.falls:
         status = f"{now.standing} of {scenario.plants} standing · {now.mean_steps:.1f} steps on average"
     else:
-        status = f"lapse {now.lapse:.1f} in this slot"
+        metric = recording.plant.metrics[0]
+        status = f"{metric} {getattr(now, metric):.4g} in this slot"
     pens.write(panel, status, 12, pens.MUTED, topleft=(_MARGIN, 29))
     load = f"N = {scenario.plants}, K = {scenario.channels}" + (f", first {plants} shown" * (plants < scenario.plants))
     pens.write(panel, load, 12, pens.MUTED, topright=(_WIDTH - _MARGIN, 29))
@@ -109,39 +110,18 @@ def _draw_strip(panel: pygame.Surface, top: int, recording: Recording, recent: l
 
 
 def _draw_legend(surface: pygame.Surface, top: int, recording: Recording) -> None:
-    def stroke(colour: pens.Colour, width: float) -> Callable[[float, float], object]:
-        return lambda x, y: pens.rod(surface, colour, (x - 3, y + 6), (x + 3, y - 6), width)
-
-    def square(colour: pens.Colour) -> Callable[[float, float], object]:
-        return lambda x, y: pygame.draw.rect(surface, colour, (x - 5, y - 5, 10, 10))
-
-    plant = recording.plant
-    events: list[tuple[str, Callable[[float, float], object]]] = [
-        ("packet arrived", lambda x, y: pens.packet(surface, (x, y), 4, True)),
-        ("lost", lambda x, y: pens.packet(surface, (x, y), 4, False)),
-        ("estimate far off", square(pens.GHOST)),
-        ("fell" if plant.falls else "violation", square(pens.INK)),
-        (
-            "urgent: getting worse" if plant.falls else "urgent, and its threshold",
-            lambda x, y: pygame.draw.aacircle(surface, pens.URGENT, (x, y), 4),
-        ),
-    ]
-    if isinstance(plant, CartPole):
-        things = [
-            (f"true pole (angles ×{magnification(plant):.2g})", stroke(pens.INK, 2)),
-            ("controller's estimate", stroke(pens.GHOST, 4)),
-            ("falling limit", stroke(pens.RULE, 1)),
-            ("push", lambda x, y: pens.arrow(surface, pens.MUTED, (x, y), 4, True)),
-        ]
-    else:
-        things = [
-            ("error", stroke(pens.INK, 1)),
-            ("estimate", stroke(pens.GHOST, 1)),
-            ("threshold", stroke(pens.RULE, 1)),
-        ]
+    plant, picture = recording.plant, picture_of(recording.plant)
+    events: dict[str, pens.Mark] = {
+        "packet arrived": lambda surface, at: pens.packet(surface, at, 4, True),
+        "lost": lambda surface, at: pens.packet(surface, at, 4, False),
+        "estimate far off": pens.square(pens.GHOST),
+        failure_word(plant): pens.square(pens.INK),
+    }
+    if plant.weights:
+        events[picture.URGENT] = lambda surface, at: pygame.draw.aacircle(surface, pens.URGENT, at, 4)
     pygame.draw.line(surface, pens.RULE, (_MARGIN, top), (surface.get_width() - _MARGIN, top))
-    for y, entries in ((top + 14, things), (top + 33, events)):
+    for y, entries in ((top + 14, picture.legend(plant)), (top + 33, events)):
         x = _MARGIN + 6
-        for words, mark in entries:
-            mark(x, y)
+        for words, mark in entries.items():
+            mark(surface, (x, y))
             x = pens.write(surface, words, 12, midleft=(x + 10, y)).right + 22

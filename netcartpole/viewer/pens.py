@@ -2,6 +2,7 @@
 
 import functools
 import importlib.util
+from collections.abc import Callable
 from pathlib import Path
 
 import pygame
@@ -10,6 +11,7 @@ from netcartpole.support.text import printable
 
 Colour = tuple[int, int, int]
 Point = tuple[float, float]
+Mark = Callable[[pygame.Surface, Point], object]  # draws an entry of the legend
 
 # Blue, vermilion and amber stay apart under the common kinds of colour blindness.
 PAPER: Colour = (255, 255, 255)
@@ -77,3 +79,11 @@ def packet(surface: pygame.Surface, centre: Point, radius: float, arrived: bool)
     else:
         for lean in (radius, -radius):
             rod(surface, LOST, (x - radius, y - lean), (x + radius, y + lean), 2)
+
+
+def stroke(colour: Colour, width: float) -> Mark:
+    return lambda surface, at: rod(surface, colour, (at[0] - 3, at[1] + 6), (at[0] + 3, at[1] - 6), width)
+
+
+def square(colour: Colour) -> Mark:
+    return lambda surface, at: pygame.draw.rect(surface, colour, (at[0] - 5, at[1] - 5, 10, 10))

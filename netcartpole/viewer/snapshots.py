@@ -4,8 +4,8 @@ import dataclasses
 from typing import Any
 
 from netcartpole.loop import Loop
-from netcartpole.numerics.arrays import Floats, Ints, Mask
-from netcartpole.plants import Plant
+from netcartpole.numerics.arrays import Array, Floats, Ints, Mask
+from netcartpole.plants.base import Dynamics
 from netcartpole.scenario import Scenario
 
 MAX_PLANTS_SHOWN = 100
@@ -26,17 +26,19 @@ class Snapshot:
     sent: Mask
     delivered: Mask
     failed: Mask
-    push_right: Mask
-    mean_steps: float  # over all N plants, as are the next two
+    fallen: Mask  # for good
+    command: Array  # (M, U) as applied
+    mean_steps: float  # over all N plants, as are the rest
     standing: int
     lapse: float
+    cost: float
 
 
 @dataclasses.dataclass
 class Recording:
     title: str
     scenario: Scenario
-    plant: Plant
+    plant: Dynamics
     snapshots: Any = dataclasses.field(default_factory=list)  # a list, or a deque of the latest
 
 
@@ -54,8 +56,10 @@ def take_snapshot(loop: Loop, row: int) -> Snapshot:
         sent=loop.sent[row, shown].copy(),
         delivered=loop.delivered[row, shown].copy(),
         failed=loop.failed[row, shown].copy(),
-        push_right=loop.push_right[row, shown].copy(),
+        fallen=(loop.game[row, shown] > 0) & ~loop.active[row, shown],
+        command=loop.commands[:, row, shown].T.copy(),
         mean_steps=float(loop.tally.steps[row].mean()),
         standing=int(loop.standing[row]),
         lapse=float(loop.lapse[row].sum()),
+        cost=float(loop.cost[row].sum()),
     )

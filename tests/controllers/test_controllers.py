@@ -23,7 +23,7 @@ def test_torch_and_torch_free_inference_agree(units, tmp_path):
     module = load_controller() if units is None else Network([1, 2, 0.1, 0.5], units)
     module.save(tmp_path / "weights")
     states = np.random.default_rng(0).normal(0, 0.5, (4, 111, 13))
-    scores = make_controller(tmp_path / "weights").score(states, np.ones((111, 13), np.bool_))
+    scores = make_controller(tmp_path / "weights").score(states)
     assert scores == pytest.approx(module(torch.tensor(states.transpose(1, 2, 0)).float()).detach().numpy(), abs=1e-3)
 
 

@@ -1,10 +1,11 @@
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from netcartpole.numerics.elementary import log, sin_cos
+from netcartpole.numerics.elementary import log, log_32, point_on_circle, sin_cos
 
 
 @settings(max_examples=500)
@@ -17,3 +18,11 @@ def test_sine_and_cosine_match_libm(angle):
 @given(st.floats(2.0**-33, 1))
 def test_log_matches_libm(x):
     assert log(x) == pytest.approx(math.log(x), rel=1e-14, abs=0)
+
+
+def test_the_single_precision_functions():
+    values = np.geomspace(2.0**-33, 1, 2000).astype(np.float32)
+    assert [log_32(x) for x in values] == pytest.approx(np.log(values.astype(float)), rel=1e-6, abs=1e-9)
+    points = np.array([point_on_circle(word) for word in np.arange(2**20, 2**32, 2**21).astype(np.uint32)])
+    assert np.hypot(*points.T) == pytest.approx(1, abs=1e-5)
+    assert np.diff(np.sort(np.arctan2(*points.T))) == pytest.approx(2 * np.pi / 2048, abs=1e-5)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from netcartpole.numerics.randomness import Luck, philox
+from netcartpole.numerics.randomness import Luck, Stream, philox
 
 
 @pytest.mark.parametrize(
@@ -31,15 +31,17 @@ def drawn(seed=0, first_episode=0, slot=0, shape=(2000, 100)):
 
 def test_draws_follow_their_distributions():
     luck = drawn()
-    assert stats.kstest(luck.normal.ravel(), "norm").pvalue > 0.001
-    for uniforms in (luck.for_link, luck.for_scheduler, luck.for_context()):
+    for normals in (luck.normal, *luck.normals(Stream.SENSOR, 5)):
+        assert stats.kstest(normals.ravel(), "norm").pvalue > 0.001
+    for uniforms in (luck.for_link, luck.for_scheduler, luck.uniforms(Stream.CONTEXT)):
         assert stats.kstest(uniforms.ravel(), "uniform").pvalue > 0.001
 
 
 def test_purposes_slots_seeds_and_episodes_are_uncorrelated():
     luck = drawn()
     others = drawn(slot=1), drawn(seed=1), drawn(seed=2**32), drawn(first_episode=2**32)
-    columns = [luck.normal, luck.normal**2, luck.for_link, luck.for_scheduler, luck.for_context()]
+    columns = [luck.normal, luck.normal**2, luck.for_link, luck.for_scheduler, luck.uniforms(Stream.CONTEXT)]
     columns += [other.normal for other in others] + [np.roll(luck.normal, 1, axis) for axis in (0, 1)]
+    columns += [*luck.normals(Stream.DISTURBANCE, 6), *luck.normals(Stream.SENSOR, 1), *luck.uniforms(Stream.CHANCE, 6)]
     correlations = np.corrcoef([column.ravel() for column in columns])
     assert np.abs(correlations - np.eye(len(columns))).max() < 0.015

@@ -4,7 +4,7 @@ import pytest
 
 from netcartpole import Scenario
 from netcartpole.scenario import make_setup
-from tests.helpers import started_loop
+from tests.helpers import pushes, started_loop
 
 
 def gymnasium_pole(length=0.5, cart_mass=1.0, pole_mass=0.1, angle_limit=12, position_limit=2.4):
@@ -26,7 +26,7 @@ def test_without_noise_a_pole_follows_gymnasium_step_for_step(physics, seed):
     for slot, coin in enumerate(np.random.default_rng(seed).integers(2, size=200)):
         right = bool(pole.state[2] + 0.3 * pole.state[3] > 0 if slot < 30 else coin)
         loop.deliver(None)
-        loop.advance(np.array([[right]]))
+        loop.advance(pushes([[right]]))
         terminated = pole.step(int(right))[2]
         assert loop.state.ravel() == pytest.approx(pole.state, abs=1e-9, rel=0)
         assert loop.failed[0, 0] == terminated
@@ -40,7 +40,7 @@ def test_unequal_poles_each_follow_their_own_physics_and_disturbance():
     loop = started_loop(Scenario(plants=3, length=lengths, pole_mass=masses, noise=noises), episodes=2)
     before = loop.state.copy()
     loop.deliver(None)
-    loop.advance(np.ones((2, 3), np.bool_))
+    loop.advance(pushes(np.ones((2, 3))))
     for episode, i in np.ndindex(2, 3):
         pole = gymnasium_pole(lengths[i], pole_mass=masses[i])
         pole.state, pole.force_mag = before[:, episode, i], 10 + noises[i] * loop.luck.normal[episode, i]
@@ -59,12 +59,12 @@ def test_the_linearisation_matches_finite_differences_of_gymnasium():
 
     motion, effect = plant.linearised()
     assert motion[0] == pytest.approx(np.array([moved(nudge * unit, 0) / nudge for unit in np.eye(4)]).T, abs=1e-6)
-    assert effect[0] == pytest.approx(moved(np.zeros(4), 4))
+    assert effect[0, :, 0] == pytest.approx(moved(np.zeros(4), 4))
 
 
 def test_a_runaway_estimate_stays_finite():
     loop = started_loop(Scenario(plants=1))
     estimate = np.array([0.0, 0.0, 1.0, 1e5]).reshape(4, 1, 1)
     for _ in range(500):
-        loop.plant.move(estimate, loop.active, None, loop.active)
+        loop.plant.move(estimate, pushes(loop.active), None, loop.active)
     assert 1e8 < np.abs(estimate).max() <= 1e9

@@ -6,9 +6,9 @@ import pytest
 
 from netcartpole import InputError, Scenario, evaluate
 from netcartpole.scenario import make_setup
-from netcartpole.schedulers import BUILT_IN, ONLY_FOR
+from netcartpole.schedulers import BUILT_IN
 from netcartpole.theory import whittle_index
-from tests.helpers import priorities, started_loop, view_after
+from tests.helpers import home_of, priorities, started_loop, view_after
 
 UNEQUAL = Scenario(plants=6, success="0.4:1", noise="3:12", length="0.4:0.8")
 
@@ -50,7 +50,7 @@ def disguised(view, other, sight):
 @pytest.mark.parametrize("name", [name for name in BUILT_IN if name != "perfect"])
 @pytest.mark.parametrize("sight", ["age", "context", "error", "state"])
 def test_a_scheduler_looks_at_exactly_what_it_claims(name, sight):
-    scenario = Scenario(plant=ONLY_FOR.get(name, "cartpole"), success="0.5:1")
+    scenario = Scenario(plant=home_of(name), success="0.5:1")
     view, other = view_after(6, scenario, 50), view_after(11, scenario, 50)
     unchanged = np.array_equal(
         priorities(name, scenario, view), priorities(name, scenario, disguised(view, other, sight))
@@ -75,9 +75,9 @@ def test_a_view_holds_nothing_about_the_coming_disturbance_or_links(plant):
                         assert abs(np.corrcoef(column, loop.luck.for_link.ravel())[0, 1]) < 0.025
 
 
-@pytest.mark.parametrize("name", ONLY_FOR)
+@pytest.mark.parametrize("name", ["lapse-whittle", "control-aware", "learned"])
 def test_a_scheduler_for_the_other_plant_is_refused(name):
-    other = Scenario(plant="cartpole" if ONLY_FOR[name] == "random-walk" else "random-walk")
-    with pytest.raises(InputError, match=f"plant='{ONLY_FOR[name]}'"):
+    other = Scenario(plant="cartpole" if home_of(name) == "random-walk" else "random-walk")
+    with pytest.raises(InputError, match=f"plant='{home_of(name)}'"):
         evaluate(other, name, 1)
-    assert BUILT_IN[name].build(make_setup(Scenario(plant=ONLY_FOR[name])))
+    assert BUILT_IN[name].build(make_setup(Scenario(plant=home_of(name))))

@@ -5,7 +5,6 @@ import pytest
 import torch
 
 from netcartpole import Scenario, evaluate
-from netcartpole.controllers import make_controller
 from netcartpole.controllers.weights import SHIPPED, load_weights
 from netcartpole.scenario import make_setup
 from netcartpole.schedulers.control_aware import switching_gains
@@ -17,16 +16,20 @@ GAINS = np.array([0.012, 0.06, 1, 0.27])
 RIVALS = ["context-lapse", "control-aware", "learned"]
 
 
+def gains_of(controller):
+    return switching_gains(make_setup(Scenario(), controller).controller, tuple(GAINS))
+
+
 def test_the_switching_function_is_recovered_from_decisions_alone():
-    found = switching_gains(make_controller(lambda states: states @ GAINS > 0))
+    found = gains_of(lambda states: states @ GAINS > 0)
     assert found / found[2] == pytest.approx(GAINS, abs=0.03)
-    assert found == pytest.approx(switching_gains(make_controller(lambda states: 1000 * states @ GAINS)))
-    assert np.isfinite(switching_gains(make_controller(lambda states: np.ones(len(states))))).all()
+    assert found == pytest.approx(gains_of(lambda states: 1000 * states @ GAINS))
+    assert np.isfinite(gains_of(lambda states: np.ones(len(states)))).all()
 
 
 def test_control_aware_follows_its_formula():
     scenario = Scenario(success="0.2:0.6")
-    view, gains = view_after(20, scenario, 100), switching_gains(make_controller("linear"))
+    view, gains = view_after(20, scenario, 100), gains_of("linear")
     z, angle, spin = view.state @ gains, view.state[..., 2], view.state[..., 3]
     wrong = (view.state @ GAINS > 0) != (view.estimate @ GAINS > 0)
     braking = 10 / (1.1 * 0.5 * (4 / 3 - 0.1 / 1.1))

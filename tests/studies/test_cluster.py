@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from netcartpole.controllers.weights import SHIPPED
+from tests import own_plants
 
 STUDY = """
 trace = "links.txt"
@@ -116,6 +117,18 @@ def test_results_are_identical_after_a_killed_sweep_and_on_a_cluster_that_loses_
     lab.gate.unlink()
     assert running.wait(120) == 0
     assert lab.outcome("cluster") == expected
+
+
+def test_a_users_plant_and_estimator_travel_to_a_cluster(lab):
+    code = Path(own_plants.__file__).read_text() + "\ndef damped(view):\n    return 0.9 * view.modelled\n"
+    (lab.user / "parts.py").write_text(code)
+    flags = "--plant parts.py:Drifter --estimator parts.py:damped --vary plants=2,4 --episodes 5 --max-steps 20"
+    for out, where in (("here", []), ("there", ["--cluster", lab.cluster()[0]])):
+        assert (
+            lab.start("netcartpole", "sweep", *flags.split(), "--out", lab.root / out, *where, cwd=lab.user).wait(120)
+            == 0
+        )
+    assert lab.outcome("there") == lab.outcome("here")
 
 
 def test_an_unreachable_cluster_gives_a_clear_error(run, monkeypatch):

@@ -33,7 +33,7 @@ def test_a_rerun_does_only_the_missing_and_damaged_cells(tmp_path, monkeypatch):
     (tmp_path / "cells/1-0.json").unlink()
     (tmp_path / "cells/3-0.json").write_text('{"format": 1')
     monkeypatch.setattr(Plan, "run", lambda plan, cell, meter: ran.append(cell.point) or run(plan, cell, meter))
-    sweep(BASE, GRID, tmp_path, "aoi", 5)
+    sweep(BASE, GRID, tmp_path, "aoi", 5, workers=1)  # a forked worker would fill its own list
     assert sorted(ran) == [1, 3]
     assert contents(tmp_path) == before
 

@@ -9,6 +9,7 @@ from netcartpole.evaluation.replay import record_episode
 from netcartpole.schedulers import BUILT_IN
 from netcartpole.viewer import pens, window
 from netcartpole.viewer.frames import draw_frame, pixels
+from tests.own_plants import Drifter, Pole
 
 
 def recorded(**settings):
@@ -29,13 +30,23 @@ def test_the_pole_and_its_ghost_lean_where_state_and_estimate_say():
         assert np.sign(columns_of(pens.INK, frame).mean() - columns_of(pens.GHOST, frame).mean()) == np.sign(lean)
 
 
+def test_a_plant_without_a_picture_is_drawn_as_its_state_against_the_estimate():
+    recording = recorded(plant=Drifter, plants=1, max_steps=30, warmup=0)
+    for level in (0.8, -0.8):
+        state = np.array([[level]])
+        recording.snapshots = [dataclasses.replace(shot, state=state, estimate=-state) for shot in recording.snapshots]
+        card = pixels(draw_frame([recording]))[90:290, 100:300].astype(int)
+        ink, ghost = (np.nonzero(found)[0].mean() for found in (card.sum(2) < 450, (card == pens.GHOST).all(2)))
+        assert np.sign(ghost - ink) == np.sign(level)
+
+
 def test_a_fallen_pole_turns_its_card_red():
     recording = recorded(plants=1, success=0)
     assert len(columns_of(pens.FALLEN_CARD, pixels(draw_frame([recording], 1)))) == 0
     assert len(columns_of(pens.FALLEN_CARD, pixels(draw_frame([recording])))) > 50_000
 
 
-@pytest.mark.parametrize("plant", ["cartpole", "random-walk"])
+@pytest.mark.parametrize("plant", ["cartpole", "random-walk", Pole, Drifter])
 @pytest.mark.parametrize("plants", [1, 10, 30, 500])
 def test_frames_keep_one_size_and_change(plant, plants):
     recording = recorded(plant=plant, plants=plants, max_steps=5)

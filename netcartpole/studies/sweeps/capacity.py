@@ -9,7 +9,7 @@ from typing import Any
 from netcartpole.results.result import Result
 from netcartpole.results.statistics import Interval
 from netcartpole.results.tables import text_table, value_text
-from netcartpole.scenario import MAX_PLANTS
+from netcartpole.scenario import MAX_PLANTS, make_dynamics
 from netcartpole.schedulers import CEILING
 from netcartpole.studies.sweeps.plan import Cell, Plan
 from netcartpole.support.errors import InputError, shown
@@ -54,8 +54,8 @@ class Search:
 
 def check_target(plan: Plan, target: Any) -> float:
     for scenario in plan.scenarios:
-        if scenario.plant != "cartpole":
-            raise InputError("target_steps needs plant='cartpole': a random walk never falls.")
+        if not (plant := make_dynamics(scenario)).falls:
+            raise InputError(f"target_steps needs a plant that can fall, and plant='{plant.name}' never does.")
         if (
             isinstance(target, bool)
             or not isinstance(target, numbers.Real)

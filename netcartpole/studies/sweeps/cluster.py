@@ -36,7 +36,7 @@ def _packed(plan: Plan) -> bytes:
     try:
         return zlib.compress(cloudpickle.dumps(plan), 1)
     except (pickle.PicklingError, TypeError) as error:
-        raise InputError(f"your scheduler, controller or link cannot be sent to a cluster: {error}.") from error
+        raise InputError(f"your own code cannot be sent to a cluster: {error}.") from error
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)

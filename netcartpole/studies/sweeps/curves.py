@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from netcartpole.metrics import TITLES
 from netcartpole.results.plots import CEILING_COLOUR, COLOURS, means_and_arms, new_figure, plain, tidy
 from netcartpole.results.result import Result
-from netcartpole.results.tables import METRIC_TITLES, value_text
+from netcartpole.results.tables import value_text
 from netcartpole.schedulers import CEILING
 
 MAX_PANELS = 24
@@ -56,6 +57,7 @@ def plot_curves(cells: Cells, target_steps: float | None) -> Figure:
         names.append(f"target: {target_steps:g}")
     figure.legend(handles, names, loc="outside right center", frameon=False)
     note = f"The first {MAX_PANELS} of {len(panels)} panels. " * (len(panels) > MAX_PANELS)
+    note += "× marks a loop that diverged. " * any(result.results[0].diverged for _, result in cells)
     figure.supxlabel(f"{note}Bars are 95% intervals over {cells[0][1].episodes:,} episodes.", size="small")
     return figure
 
@@ -74,9 +76,12 @@ def _draw_panel(ax: Axes, cells: Cells, across: str | None, target_steps: float 
         means, arms = means_and_arms([result.results[0].metrics[result.metric] for result in results])
         colour = CEILING_COLOUR if results[0].results[0].source == CEILING else COLOURS[index % len(COLOURS)]
         style = _MARKERS[index % len(_MARKERS)] + "-" * numeric
-        ax.errorbar(
-            values if numeric else range(len(values)), means, arms, fmt=style, color=colour, ms=3.5, lw=1.2, capsize=2
-        )
+        places = values if numeric else range(len(values))
+        ax.errorbar(places, means, arms, fmt=style, color=colour, ms=3.5, lw=1.2, capsize=2)
+        for place, mean in zip(places, means, strict=True):
+            if math.isnan(mean):
+                height = 0.98 - 0.04 * index % 0.4
+                ax.plot(place, height, "x", color=colour, ms=5, transform=ax.get_xaxis_transform())
     if not numeric:
         ax.set_xticks(range(len(values)), [plain_lines(value_text(value), 18) for value in values], size="small")
         ax.set_xlim(-0.5, len(values) - 0.5)
@@ -84,5 +89,5 @@ def _draw_panel(ax: Axes, cells: Cells, across: str | None, target_steps: float 
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
     if target_steps is not None:
         ax.axhline(target_steps, color="black", linestyle=":", linewidth=1)
-    ax.set(xlabel=across, ylabel=METRIC_TITLES[cells[0][1].metric].capitalize())
+    ax.set(xlabel=across, ylabel=TITLES[cells[0][1].metric].capitalize())
     tidy(ax, "y")

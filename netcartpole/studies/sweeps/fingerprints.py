@@ -13,8 +13,13 @@ from typing import Any
 
 import numpy as np
 
+from netcartpole.scenario import UNUSED, Scenario
+
 _MAX_DEPTH = 12
 _LIBRARY_FOLDERS = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
+_FORMAT_1_SETTINGS = """plant plants channels success link noise max_steps delay on_fall calm_weight urgent_weight
+mean_weight length cart_mass pole_mass position_limit angle_limit urgent_probability calm_threshold urgent_threshold
+warmup""".split()  # noqa: SIM905
 
 
 def fingerprint(plugin: Any) -> str:
@@ -41,6 +46,8 @@ def _parts(value: Any) -> list[Any]:
         return list(value)
     if isinstance(value, set | frozenset):
         return sorted(value, key=repr)
+    if isinstance(value, Scenario):
+        return [Scenario, _settings(value)]
     if isinstance(value, functools.partial):
         return [value.func, value.args, value.keywords]
     if isinstance(value, property):
@@ -54,6 +61,12 @@ def _parts(value: Any) -> list[Any]:
     if hasattr(value, "py_func"):  # compiled by Numba
         return [value.py_func]
     return [type(value), getattr(value, "__dict__", None)]
+
+
+def _settings(scenario: Scenario) -> dict[str, Any]:
+    """As stored sweeps have them, so that code which refers to a scenario keeps its fingerprint."""
+    in_use = {name: value for name, value in scenario if value != UNUSED.get(name, ...)}
+    return {name: getattr(scenario, name) for name in _FORMAT_1_SETTINGS} | in_use
 
 
 def _parts_of_code(code: Any) -> list[Any]:

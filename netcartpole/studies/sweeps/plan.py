@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netcartpole.controllers import Controller, CustomController, make_controller
+from netcartpole.controllers import make_controller
+from netcartpole.controllers.base import Controller
 from netcartpole.evaluation.compare import check_size, compare
-from netcartpole.links.custom import CustomLink
+from netcartpole.links.base import Link
 from netcartpole.numerics.randomness import MAX_SEED
 from netcartpole.results.result import Result
-from netcartpole.scenario import Scenario, changed, make_setup
+from netcartpole.scenario import Scenario, changed, default_settings, make_dynamics, make_setup, users_parts
 from netcartpole.schedulers import make_schedulers
 from netcartpole.schedulers.base import Scheduler
 from netcartpole.studies.sweeps.fingerprints import fingerprint
@@ -36,17 +37,20 @@ class Plan:
     points: list[dict[str, Any]]  # the varied settings, as plain data
     scenarios: list[Scenario]  # one per point
     schedulers: list[Scheduler]
-    controller: Controller | None
+    controllers: list[Controller | None]  # one per point
     episodes: int
     seed: int
 
     def cells(self) -> list[Cell]:
         return [Cell(*pair) for pair in itertools.product(range(len(self.points)), range(len(self.schedulers)))]
 
+    def distinct_controllers(self) -> list[Controller]:
+        return list(filter(None, dict.fromkeys(self.controllers)))
+
     def run(self, cell: Cell, meter: Progress) -> Result:
         scenario = self.scenarios[cell.point]
         scenario = scenario if cell.plants is None else scenario.replace(plants=cell.plants)
-        controller = self.controller if scenario.plant == "cartpole" else None
+        controller = self.controllers[cell.point]
         return compare(scenario, [self.schedulers[cell.scheduler]], self.episodes, self.seed, controller, 1, meter)
 
     def identity(self) -> dict[str, Any]:
@@ -55,33 +59,28 @@ class Plan:
         return {
             "seed": self.seed,
             "episodes": self.episodes,
-            "schedulers": [[scheduler.name, _scheduler_mark(scheduler)] for scheduler in self.schedulers],
-            "controller": _controller_mark(self.controller),
+            "schedulers": [[scheduler.name, _mark(scheduler)] for scheduler in self.schedulers],
+            "controller": " ".join(dict.fromkeys(map(_mark, self.distinct_controllers()))) or None,
             "settings": hashlib.sha256(essentials.encode()).hexdigest(),
         }
 
 
 def _essentials(scenario: Scenario) -> dict[str, Any]:
     """Defaults are left out, so that a setting added in a later release does not make an old sweep foreign."""
-    defaults = Scenario(plant=scenario.plant).to_dict() | {"plant": None, "link": None}
-    settings = {name: value for name, value in scenario.to_dict().items() if value != defaults[name]}
-    link, fields = settings["link"], type(scenario.link).model_fields
-    if isinstance(scenario.link, CustomLink):
-        return settings | {"link": fingerprint(scenario.link.function)}
+    defaults = default_settings(scenario.plant)
+    settings = {name: value for name, value in scenario.to_dict().items() if value != defaults.get(name, ...)}
+    settings["link"] = _link_essentials(scenario.link)
+    return settings | {name: fingerprint(part) for name, part in users_parts(scenario).items()}
+
+
+def _link_essentials(model: Link) -> dict[str, Any]:
+    link, fields = model.to_dict(), type(model).model_fields
     unused = {"file", "data", "header", "columns"} | {name for name in fields if link.get(name) == fields[name].default}
-    return settings | {"link": {name: value for name, value in link.items() if name not in unused}}
+    return {name: value for name, value in link.items() if name not in unused}
 
 
-def _scheduler_mark(scheduler: Scheduler) -> str:
-    if scheduler.plugin is not None:
-        return fingerprint(scheduler.plugin)
-    return scheduler.source.get("sha256", scheduler.source["name"])
-
-
-def _controller_mark(controller: Controller | None) -> str | None:
-    if isinstance(controller, CustomController):
-        return fingerprint(controller.function)
-    return None if controller is None else controller.source.get("sha256", controller.source["name"])
+def _mark(part: Scheduler | Controller) -> str:
+    return fingerprint(part.plugin) if part.plugin is not None else part.source.get("sha256", part.source["name"])
 
 
 def _axis(name: str, values: Any) -> list[Any]:
@@ -94,14 +93,18 @@ def _axis(name: str, values: Any) -> list[Any]:
 
 def _as_recorded(name: str, scenario: Scenario) -> Any:
     """A varied setting as the scenario understood it."""
-    recorded = scenario.to_dict()
+    recorded = scenario.model_dump()
     if name == "trace":
         return recorded["link"]["file"]
     if name == "link":
         return {
             key: value for key, value in recorded["link"].items() if key in {"model", "name", *scenario.link.given()}
         }
-    return recorded["link"].get(name.removeprefix("link.")) if name.startswith("link.") else recorded[name]
+    table, _, key = name.partition(".")
+    if not key:
+        return recorded[name]
+    entries = recorded[table][0] if isinstance(recorded[table], list) else recorded[table]
+    return next((value for entry, value in entries.items() if entry.lower() == key.lower()), None)
 
 
 def make_plan(
@@ -119,10 +122,23 @@ def make_plan(
         raise InputError("the sweep lists one value twice.")
     for scenario in scenarios:
         episodes = check_size(scenario, episodes, 1)
-    controlled = controller is not None or any(scenario.plant == "cartpole" for scenario in scenarios)
-    pusher = make_controller(controller) if controlled else None
-    for scenario in {scenario.plant: scenario for scenario in scenarios}.values():
-        setup = make_setup(scenario, None if scenario.plant != "cartpole" and "plant" in axes else pusher)
-        for scheduler in chosen:
-            scheduler.build(setup)  # some serve one kind of plant only
-    return Plan(points, scenarios, chosen, pusher, episodes, whole_number("seed", seed, 0, MAX_SEED))
+    controllers = _controllers(scenarios, chosen, controller, "plant" in axes)
+    return Plan(points, scenarios, chosen, controllers, episodes, whole_number("seed", seed, 0, MAX_SEED))
+
+
+def _controllers(
+    scenarios: list[Scenario], schedulers: list[Scheduler], choice: Any, plants_vary: bool
+) -> list[Controller | None]:
+    """One per scenario, made once per kind of plant. Each scheduler is tried on each kind, as some serve only one."""
+    given = None if choice is None else make_controller(choice)
+    made: dict[Any, Controller | None] = {}
+    controllers = []
+    for scenario in scenarios:
+        plant = make_dynamics(scenario)
+        if (kind := (plant.name, plant.controllers)) not in made:
+            setup = make_setup(scenario, None if plants_vary and not plant.controllers else given)
+            for scheduler in schedulers:
+                scheduler.build(setup)
+            made[kind] = setup.controller
+        controllers.append(made[kind])
+    return controllers

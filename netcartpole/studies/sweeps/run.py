@@ -64,7 +64,7 @@ def run_plan(
     from netcartpole.studies.sweeps.curves import plot_curves
 
     target, cores = None if target is None else check_target(plan, target), worker_count(workers)
-    built_in = runs_no_users_code(plan.scenarios, plan.schedulers, plan.controller)
+    built_in = runs_no_users_code(plan.scenarios, plan.schedulers, *plan.distinct_controllers())
     check_folder(out)
     with Cluster(cluster, plan) if cluster else contextlib.nullcontext() as remote:
         folder = SweepFolder(out, plan)
@@ -106,11 +106,15 @@ def _columns(settings: dict[str, Any]) -> Row:
 
 
 def _rows(plan: Plan, results: dict[Cell, Result]) -> Iterator[Row]:
+    notes = [name for name in ("diverged", "caution") if any(getattr(r.results[0], name) for r in results.values())]
     for cell, result in results.items():
         row = result.results[0]
         named = _columns(plan.points[cell.point]) | {"scheduler": row.scheduler, "looks_at": sights_text(row.looks_at)}
+        remarks = {name: getattr(row, name) or "" for name in notes}
         for metric, interval in row.metrics.items():
-            yield named | {"metric": metric, **dict(interval), "episodes": result.episodes, "seed": result.seed}
+            yield (
+                named | {"metric": metric, **dict(interval), "episodes": result.episodes, "seed": result.seed} | remarks
+            )
 
 
 def _capacity_row(search: Search) -> Row:

@@ -1,20 +1,24 @@
-"""Gymnasium's CartPole with a Gaussian force added to the push."""
+"""A pole's motion, context and limits."""
 
 import dataclasses
 import math
 
 import numpy as np
 
-from netcartpole.numerics.arrays import Floats, Mask
+from netcartpole.numerics.arrays import Array, Floats, Ints, Mask
 from netcartpole.numerics.compiled import inlined, kernel
 from netcartpole.numerics.elementary import sin_cos
 from netcartpole.numerics.randomness import Luck
-from netcartpole.plants.base import Plant
+from netcartpole.plants.base import Dynamics, Units
+from netcartpole.plants.cartpole.pushes import PUSHES, pushes_by
+from netcartpole.plants.offers import Balance
+from netcartpole.plants.sensors import Sensor, noisy_sensor
 
 GRAVITY = 9.8
 PUSH = 10.0
 SLOT_SECONDS = 0.02
 START_SPREAD = 0.05
+LINEAR_GAINS = (0.012, 0.06, 1.0, 0.27)
 # Euler's method diverges on a spinning pole. Saturating keeps a runaway estimate finite.
 SATURATION = 1e9
 
@@ -29,7 +33,7 @@ def _integrated(value: float, rate: float) -> float:
 @kernel
 def _move(
     states: Floats,
-    push_right: Mask,
+    pushes: Array,
     normal: Floats | None,
     moving: Mask,
     noise: Floats,
@@ -38,11 +42,11 @@ def _move(
     pole_mass: Floats,
 ) -> None:
     x, speed, angle, spin = states[0].ravel(), states[1].ravel(), states[2].ravel(), states[3].ravel()
-    push_right, moving = push_right.ravel(), moving.ravel()
+    pushes, moving = pushes.ravel(), moving.ravel()
     if normal is not None:
         draws = normal.ravel()
     for i in range(x.size):
-        force = PUSH if push_right[i] else -PUSH
+        force = PUSH * pushes[i]
         if normal is not None:
             force += noise[i] * draws[i]
         old = x[i], speed[i], angle[i], spin[i]
@@ -78,34 +82,54 @@ def _mark_fallen(state: Floats, position_limit: float, angle_limit: float, activ
     return count
 
 
-@dataclasses.dataclass(frozen=True)
-class CartPole(Plant):
+@dataclasses.dataclass
+class CartPole(Dynamics):
     """The state is (x, ẋ, α, α̇). It fails by falling."""
 
+    name = picture = "cartpole"
     dimensions = 4
     metrics = ("steps", "first_fall", "lapse", "age")
     falls = True
+    commands = PUSHES
+    controllers = ("mlp", "linear")
+    per_plant = ("noise", "sensor_noise", "length", "cart_mass", "pole_mass")
 
+    noise: Floats
+    sensor_noise: Floats
+    calm_weight: Floats
+    urgent_weight: Floats
     length: Floats  # half the pole, as in Gymnasium
     cart_mass: Floats
     pole_mass: Floats
     position_limit: float
     angle_limit: float  # degrees
 
-    @property
-    def scale(self) -> Floats:
-        return np.repeat([self.position_limit, math.radians(self.angle_limit)], 2)
+    def __post_init__(self) -> None:
+        self.scale = np.repeat([self.position_limit, math.radians(self.angle_limit)], 2)
+        self.weights = self.calm_weight, self.urgent_weight
+        self.mean_weight = (self.calm_weight + self.urgent_weight) / 2  # things worsen about half the time
 
     @property
-    def mean_weight(self) -> Floats:
-        return (self.calm_weight + self.urgent_weight) / 2  # things worsen about half the time
+    def units(self) -> Units:
+        """The same in every scenario, so that one policy serves them all."""
+        return Units(np.zeros(4), np.array([1.0, 1.0, 0.1, 1.0]), np.array([0.05, 0.5, 0.05, 0.75]), 9.0)
+
+    def offers(self) -> tuple[object, ...]:
+        return (
+            Balance(
+                math.radians(self.angle_limit),
+                PUSH * np.abs(self._rates_per_newton()[:, 3]),
+                SLOT_SECONDS,
+                LINEAR_GAINS,
+            ),
+        )
 
     def _upright(self) -> tuple[Floats, Floats, Floats]:
         """Total mass, the pole's effective length, and how far the cart recoils per radian."""
         mass = self.cart_mass + self.pole_mass
         return mass, self.length * (4 / 3 - self.pole_mass / mass), self.pole_mass * self.length / mass
 
-    def rates_per_newton(self) -> Floats:
+    def _rates_per_newton(self) -> Floats:
         """(N, 4) How a force changes the state's rates, at the upright state."""
         mass, inertia, recoil = self._upright()
         spin_rate = -1 / (mass * inertia)
@@ -118,13 +142,22 @@ class CartPole(Plant):
         rates[:, 3, 2] = GRAVITY / inertia
         rates[:, 1, 2] = -recoil * GRAVITY / inertia
         motion = (np.eye(4) + SLOT_SECONDS * rates) * self.scale / self.scale[:, None]
-        return motion, SLOT_SECONDS * self.noise[:, None] * self.rates_per_newton() / self.scale
+        effect = SLOT_SECONDS * self.noise[:, None] * self._rates_per_newton() / self.scale
+        return motion, effect[:, :, None]
 
-    def start(self, uniforms: Floats) -> Floats:
-        return (2 * uniforms - 1) * START_SPREAD
+    def start(self, luck: Luck, plants: Ints, game: Ints) -> Floats:
+        return (2 * luck.for_starts(plants, game) - 1) * START_SPREAD
 
-    def move(self, states: Floats, push_right: Mask, normal: Floats | None, moving: Mask) -> None:
-        _move(states, push_right, normal, moving, self.noise, self.length, self.cart_mass, self.pole_mass)
+    def move(self, states: Floats, commands: Array, luck: Luck | None, moving: Mask) -> None:
+        normal = None if luck is None else luck.normal
+        _move(states, commands, normal, moving, self.noise, self.length, self.cart_mass, self.pole_mass)
+
+    def sensor(self, shape: tuple[int, int]) -> Sensor | None:
+        return noisy_sensor(self.sensor_noise, self.scale, shape)
+
+    def control(self, estimates: Floats, active: Mask) -> Array:
+        a, b, c, d = LINEAR_GAINS
+        return pushes_by(a * estimates[0] + b * estimates[1] + c * estimates[2] + d * estimates[3])
 
     def mark_urgent(self, state: Floats, luck: Luck, urgent: Mask) -> None:
         _mark_worsening(state, urgent)

@@ -1,0 +1,89 @@
+"""An agent's actions as commands: their space, and how they are read."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from netcartpole.numerics.arrays import Array, Floats
+from netcartpole.numerics.compiled import kernel
+from netcartpole.plants.base import Dynamics
+from netcartpole.plants.commands import Choices, Continuous
+from netcartpole.support.errors import InputError
+
+_REACH = 4  # the box of an unlimited command, in typical commands
+
+
+class Actions(ABC):
+    space: spaces.Space[Any]
+    rule: str  # what one env's action must be
+
+    @abstractmethod
+    def read(self, actions: Array, shape: tuple[int, int]) -> Array | None:
+        """Numeric actions of the right shape as the loop takes them; None if a value is not allowed."""
+
+
+class Priorities(Actions):
+    rule = "a priority for each plant, not NaN"
+
+    def __init__(self, plants: int, reach: float) -> None:
+        self.space = spaces.Box(-reach, reach, (plants,), np.float32)
+
+    def read(self, actions: Array, shape: tuple[int, int]) -> Array | None:
+        priorities = np.array(actions, np.float64, order="C").reshape(shape)
+        return None if np.isnan(priorities).any() else priorities
+
+
+@kernel
+def _pick(indices: Floats, values: Array, picked: Array) -> bool:
+    picked, allowed = picked.ravel(), True
+    for i, index in enumerate(indices.ravel()):
+        known = (index >= 0) & (index < len(values)) & (index == np.floor(index))
+        picked[i] = values[np.uint64(index if known else 0)]
+        allowed &= known
+    return allowed
+
+
+class Picks(Actions):
+    """The index of one of `values` for each plant."""
+
+    def __init__(self, values: Array, space: spaces.Space[Any]) -> None:
+        self._values, self.space = values, space
+        self.rule = f"{'0 or 1' if len(values) == 2 else f'a whole number from 0 to {len(values) - 1}'} for each plant"
+
+    def read(self, actions: Array, shape: tuple[int, int]) -> Array | None:
+        picked = np.empty((1, *shape), self._values.dtype)
+        return picked if _pick(np.ascontiguousarray(actions, np.float64), self._values, picked) else None
+
+
+class Amounts(Actions):
+    """Each plant's commands in turn, in the plant's own units."""
+
+    rule = "each plant's commands in turn, not NaN"
+
+    def __init__(self, plant: Dynamics, commands: Continuous, plants: int) -> None:
+        self._commands = commands
+        # Trainers need a finite box. Without a limit it spans the plant's own controller, and nothing is clipped to it.
+        units, size = plant.units, plant.dimensions
+        states = units.rest + np.vstack([np.diag(units.state), -np.diag(units.state)])
+        probes = np.ascontiguousarray(np.broadcast_to(states.T[:, :, None], (size, 2 * size, plants)))
+        batch = plant.select(np.tile(np.arange(plants), 2 * size))
+        typical = np.abs(batch.control(probes, np.ones(probes.shape[1:], np.bool_))).max(axis=(1, 2))
+        reach = _REACH * np.where(typical > 0, typical, 1)
+        ends = np.array([commands.low, commands.high])
+        low, high = np.tile(np.where(np.isfinite(ends), ends, np.sign(ends) * reach), plants).astype(np.float32)
+        self.space = spaces.Box(low, high)
+
+    def read(self, actions: Array, shape: tuple[int, int]) -> Array | None:
+        rows = actions.reshape(-1, self._commands.size)
+        commands = None if np.isnan(rows).any() else self._commands.from_answer(rows, len(rows))
+        return None if commands is None else commands.reshape(-1, *shape)
+
+
+def command_actions(plant: Dynamics, plants: int) -> Actions:
+    if isinstance(plant.commands, Choices):
+        return Picks(plant.commands.values, spaces.MultiDiscrete([len(plant.commands.values)] * plants))
+    if isinstance(plant.commands, Continuous):
+        return Amounts(plant, plant.commands, plants)
+    raise InputError(f"nothing controls this {plant.name} plant, so there is nothing to command: use PlantScheduling.")

@@ -1,0 +1,78 @@
+"""From each episode's values to a result."""
+
+import math
+
+import numpy as np
+
+from netcartpole.evaluation.divergence import divergence, outgrown_link, tail_index
+from netcartpole.metrics import MORE_IS_BETTER, UNBOUNDED
+from netcartpole.numerics.arrays import Floats
+from netcartpole.results.record import SchedulerResult
+from netcartpole.results.result import Result
+from netcartpole.results.statistics import DIVERGED, mean_interval, paired_interval, rarity_of
+from netcartpole.scenario import Scenario
+from netcartpole.schedulers import CEILING
+from netcartpole.schedulers.base import Scheduler, Setup
+from netcartpole.version import __version__
+
+FIRST_HALF = "first half"  # beside the metrics of a plant that may diverge: the headline, up to the episode's middle
+
+Values = dict[str, Floats]
+
+
+def _diagnosis(scenario: Scenario, setup: Setup, scheduler: Scheduler, columns: Values) -> dict[str, str | None]:
+    if not setup.plant.may_diverge:
+        return {}
+    headline = columns[setup.plant.metrics[0]]
+    reason = None if scheduler.source == CEILING else outgrown_link(scenario, setup)
+    if reason := reason or divergence(scenario, headline, columns[FIRST_HALF]):
+        return {"diverged": reason}
+    heavy = tail_index(headline) < 2
+    return {"caution": "rare episodes weigh so much that the true mean may lie above the interval" if heavy else None}
+
+
+def summarise(scenario: Scenario, setup: Setup, schedulers: list[Scheduler], seed: int, found: list[Values]) -> Result:
+    headline = setup.plant.metrics[0]
+    rarities = {metric: rarity_of(metric, scenario) for metric in setup.plant.metrics}
+    values, notes, intervals = {}, {}, {}
+    for scheduler, columns in zip(schedulers, found, strict=True):
+        name = scheduler.name
+        values[name] = {metric: columns[metric] for metric in rarities}
+        notes[name] = _diagnosis(scenario, setup, scheduler, columns)
+        infinite = UNBOUNDED if "diverged" in notes[name] else set()
+        intervals[name] = {m: DIVERGED if m in infinite else mean_interval(columns[m], rarities[m]) for m in rarities}
+    rivals = [scheduler.name for scheduler in schedulers if scheduler.source != CEILING]
+    best = (max if headline in MORE_IS_BETTER else min)(rivals or values, key=lambda n: intervals[n][headline].mean)
+    bound = scenario.lower_bound() if rivals else None
+    if bound == math.inf:
+        bound = None  # a dead link has no long run
+
+    def row(scheduler: Scheduler) -> SchedulerResult:
+        name = scheduler.name
+        comparable = name != best and np.isfinite([intervals[n][headline].mean for n in (name, best)]).all()
+        pair = values[name][headline], values[best][headline]
+        return SchedulerResult(
+            scheduler=name,
+            looks_at=None if scheduler.looks_at is None else list(scheduler.looks_at),
+            source=scheduler.source,
+            metrics=intervals[name],
+            difference_from_best=paired_interval(*pair, rarities[headline]) if comparable else None,
+            above_bound=intervals[name]["lapse"].mapped(shift=-bound) if bound and name in rivals else None,
+            **notes[name],
+        )
+
+    rows = [row(scheduler) for scheduler in schedulers]
+    result = Result(
+        format=2 if any(row.diverged or row.caution for row in rows) else 1,
+        version=__version__,
+        seed=seed,
+        episodes=len(found[0][headline]),
+        scenario=scenario.to_dict(),
+        controller=setup.controller.source if setup.controller else None,
+        metric=headline,
+        best=best,
+        lower_bound=bound,
+        results=rows,
+    )
+    result._episodes, result._rarities = values, rarities
+    return result

@@ -1,0 +1,1 @@
+"""Gymnasium's CartPole with a Gaussian force added to the push."""

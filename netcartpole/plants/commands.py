@@ -1,0 +1,88 @@
+"""What a plant can be told: one of a few choices, or numbers within limits."""
+
+import dataclasses
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from netcartpole.numerics.arrays import Array, Floats, Mask, as_numbers
+from netcartpole.support.errors import InputError, called, shown
+
+LARGEST = 1e30  # keeps a runaway command, and its square, finite
+
+
+@dataclasses.dataclass(frozen=True)
+class Commands(ABC):
+    idle: Array  # (U,) what the plant gets when a command is lost
+
+    @property
+    def size(self) -> int:
+        return len(self.idle)
+
+    @property
+    @abstractmethod
+    def rule(self) -> str:
+        """What a controller must return."""
+
+    @abstractmethod
+    def from_answer(self, answer: Array, count: int) -> Array | None:
+        """(U, count) commands from what a controller returned for `count` states; None if that breaks the rule."""
+
+    def doubt(self, answer: Array) -> str | None:
+        """A likely mistake in an answer that keeps the rule."""
+        return None
+
+    def asked(self, culprit: str, function: Callable[[Floats], Any], rows: Floats, active: Mask) -> Array:
+        """(U, E, N) What a user's controller commands for `rows`, the estimates of the active plants."""
+        commands = np.zeros((self.size, *active.shape), self.idle.dtype)
+        if not len(rows):
+            return commands
+        answer = as_numbers(called(f"{culprit}, given states of shape {rows.shape},", function, rows))
+        if answer is not None and np.isnan(answer).any():
+            raise InputError(f"{culprit} returned NaN.")
+        if answer is None or (chosen := self.from_answer(answer, len(rows))) is None:
+            found = (
+                "something other than numbers" if answer is None else f"shape {answer.shape}, {shown(answer.tolist())},"
+            )
+            raise InputError(
+                f"{culprit} returned {found} for states of shape {rows.shape}: return {self.rule}."
+                + " Index the states as states[:, 2], not states[2]." * (rows.ndim > 1)
+            )
+        if doubt := self.doubt(answer):
+            warnings.warn(f"{culprit} {doubt}", stacklevel=1)
+        commands[:, active] = chosen
+        return commands
+
+
+@dataclasses.dataclass(frozen=True)
+class Choices(Commands):
+    values: Array  # an agent picks one by its index
+
+    @property
+    def rule(self) -> str:
+        return f"one of {self.values.tolist()} per row, or {len(self.values)} logits per row"
+
+    def from_answer(self, answer: Array, count: int) -> Array | None:
+        if answer.shape == (count, len(self.values)):
+            return self.values[answer.argmax(axis=1)][None]
+        allowed = answer.shape in {(count,), (count, 1)} and np.isin(answer, self.values).all()
+        return answer.reshape(1, count).astype(self.values.dtype) if allowed else None
+
+
+@dataclasses.dataclass(frozen=True)
+class Continuous(Commands):
+    low: Floats  # (U,) commands are clipped to these, which may be infinite
+    high: Floats
+
+    @property
+    def rule(self) -> str:
+        return f"{self.size} command{'s' * (self.size > 1)} per row"
+
+    def from_answer(self, answer: Array, count: int) -> Array | None:
+        if answer.shape != (count, self.size) and (answer.shape, self.size) != ((count,), 1):
+            return None
+        commands = answer.reshape(count, self.size).astype(np.float64).clip(self.low, self.high)
+        return np.ascontiguousarray(commands.clip(-LARGEST, LARGEST).T)

@@ -1,0 +1,39 @@
+"""What an agent sees of each plant, and the constants that bring it to about ±1."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from netcartpole.numerics.arrays import Array
+from netcartpole.plants.base import Dynamics
+
+AGE_UNIT = 10.0
+CONTROL = ("estimate", "age", "active")  # what the agent of a Networked env sees
+
+
+class Features:
+    """One plant's F features. Each array is (F,); a scaled feature is `(raw − centre) / unit`."""
+
+    def __init__(self, plant: Dynamics, names: Sequence[str]) -> None:
+        units, ones = plant.units, np.ones(plant.dimensions)
+        state = (-np.inf, np.inf, units.rest, units.state)
+        table: dict[str, Any] = {
+            "age": (0, np.inf, 0, [AGE_UNIT]),
+            "context": (0, np.inf, 0, units.weight * ones),
+            "error": (-np.inf, np.inf, 0, units.error / plant.scale),
+            "state": state,
+            "estimate": state,
+            "active": (0, 1, 0, [1]),
+        }
+        columns = np.hstack([np.broadcast_arrays(*table[name]) for name in names]).astype(np.float32)
+        self.low, self.high, self.centre, self.unit = columns
+        self._tiles = columns[2:]
+
+    def scale(self, observations: Array) -> Array:
+        """Scale (E, N·F) raw observations in place, for any N."""
+        if (tiles := self._tiles).shape[1] != observations.shape[1]:
+            self._tiles = tiles = np.tile([self.centre, self.unit], observations.shape[1] // len(self.unit))
+        observations -= tiles[0]
+        observations /= tiles[1]
+        return observations

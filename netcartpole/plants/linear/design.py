@@ -1,0 +1,129 @@
+"""From a system to its sampled matrices, its LQR gain and its steady-state Kalman filter."""
+
+import functools
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from netcartpole.numerics.arrays import Floats, covariance_factor
+from netcartpole.plants.linear.system import MAX_ENTRY, System
+from netcartpole.support.errors import InputError
+
+_MAX_ROUNDS = 100_000
+_ON_THE_CIRCLE = 1e-9
+
+
+class Design(NamedTuple):
+    """In discrete time. Without control U is 0, and without outputs Y is 0."""
+
+    A: Floats  # (D, D)
+    B: Floats  # (D, U)
+    C: Floats  # (Y, D)
+    W: Floats
+    V: Floats
+    Q: Floats
+    R: Floats
+    gain: Floats  # (U, D) L, with u = −L·x̂
+    filter_gain: Floats  # (D, Y)
+    error_cost: Floats  # (D, D) an error e adds eᵀ·this·e to the cost
+    growth: float  # of the squared error, per slot without a packet
+
+    @property
+    def spread(self) -> Floats:
+        """(D,) The state's standard deviation if the controller knew it; zero if it has none that is finite."""
+        from scipy import linalg
+
+        closed = self.A - self.B @ self.gain
+        if np.abs(np.linalg.eigvals(closed)).max() > 1 - _ON_THE_CIRCLE:
+            return np.zeros(len(closed))
+        return np.sqrt(np.abs(np.diag(linalg.solve_discrete_lyapunov(closed, self.W))))
+
+
+@functools.lru_cache(maxsize=4096)
+def design(system: System, downlink: float) -> Design:
+    a, b = _sampled(system)
+    w, q = np.array(system.W), np.array(system.Q)
+    r, v = (np.array(matrix) if matrix else np.zeros((0, 0)) for matrix in (system.R, system.V))
+    c = np.array(system.C or ()).reshape(-1, len(a))
+    gain, error_cost, filter_gain = b.T, q, c.T
+    if system.B:
+        if (mode := _hidden_mode(a, b)) is not None:
+            raise InputError(f"(A, B) cannot be stabilised: B does not reach A's mode of size {mode:.4g}.")
+        s = _riccati(a, b, q, r, "Q leaves a mode of A on the unit circle free of cost, so no LQR gain holds it")
+        s = s if downlink == 1 else _lossy_riccati(a, b, q, r, downlink, s)
+        gain = np.linalg.solve(r + b.T @ s @ b, b.T @ s @ a)
+        error_cost = downlink * gain.T @ (r + b.T @ s @ b) @ gain
+    if system.C:
+        if (mode := _hidden_mode(a.T, c.T)) is not None:
+            raise InputError(f"(A, C) cannot be detected: C does not see A's mode of size {mode:.4g}.")
+        prior = _riccati(a.T, c.T, w, v, "W and V leave the Kalman filter no steady state; add a little noise to them")
+        filter_gain = prior @ c.T @ np.linalg.pinv(c @ prior @ c.T + v, hermitian=True)
+    disturbed = _reached(a, covariance_factor(w))
+    growth = np.abs(np.linalg.eigvals(disturbed.T @ a @ disturbed)).max(initial=0) ** 2
+    return Design(a, b, c, w, v, q, r, gain, filter_gain, error_cost, float(growth))
+
+
+def _sampled(system: System) -> tuple[Floats, Floats]:
+    """With a zero-order hold, if the system is in continuous time."""
+    from scipy import linalg
+
+    a = np.array(system.A)
+    b = np.array(system.B) if system.B else np.zeros((len(a), 0))
+    if system.dt is None:
+        return a, b
+    with np.errstate(all="ignore"):
+        both = linalg.expm(system.dt * np.pad(np.hstack([a, b]), ((0, b.shape[1]), (0, 0))))[: len(a)]
+    if not (np.abs(both) <= MAX_ENTRY).all():
+        raise InputError(f"A grows by more than {MAX_ENTRY:g} within dt={system.dt:g}: give a shorter dt.")
+    return both[:, : len(a)], both[:, len(a) :]
+
+
+def _reached(a: Floats, b: Floats) -> Floats:
+    """An orthonormal basis (D, R) of the states that inputs through `b` can reach."""
+    sizes = np.linalg.norm(b, axis=0)
+    basis, fresh = np.zeros((len(a), 0)), b[:, sizes > 0] / sizes[sizes > 0]
+    while fresh.size and basis.shape[1] < len(a):
+        floor = 1e-12 * len(a) * np.abs(fresh).max()
+        for _ in range(2):  # once more, for what rounding left over
+            fresh = fresh - basis @ (basis.T @ fresh)
+        directions, sizes, _ = np.linalg.svd(fresh, full_matrices=False)
+        basis, fresh = np.hstack([basis, directions[:, sizes > floor]]), a @ directions[:, sizes > floor]
+    return basis
+
+
+def _hidden_mode(a: Floats, b: Floats) -> float | None:
+    """The size of the largest mode that `b` does not reach, unless all such modes die out."""
+    basis = _reached(a, b)
+    rest = np.eye(len(a)) - basis @ basis.T
+    largest = float(np.abs(np.linalg.eigvals(rest @ a @ rest)).max())
+    return largest if largest > 1 - _ON_THE_CIRCLE else None
+
+
+def _riccati(a: Floats, b: Floats, q: Floats, r: Floats, failure: str) -> Floats:
+    from scipy import linalg
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            s = linalg.solve_discrete_are(a, b, q, r)
+        closed = a - b @ np.linalg.pinv(r + b.T @ s @ b, hermitian=True) @ b.T @ s @ a
+        if np.abs(np.linalg.eigvals(closed)).max() < 1 - _ON_THE_CIRCLE:
+            return s
+    except ValueError:  # LinAlgError is one
+        pass
+    raise InputError(f"{failure}.")
+
+
+def _lossy_riccati(a: Floats, b: Floats, q: Floats, r: Floats, downlink: float, s: Floats) -> Floats:
+    """S = AᵀSA + Q − ν·AᵀSB(R + BᵀSB)⁻¹BᵀSA. From the lossless S, the iteration rises to it or without bound."""
+    ceiling = 1e12 * np.trace(s)
+    hopeless = (1 - downlink) * np.abs(np.linalg.eigvals(a)).max() ** 2 >= 1
+    for _ in range(0 if hopeless else _MAX_ROUNDS):
+        pull = b.T @ s @ a
+        rise = a.T @ s @ a + q - downlink * pull.T @ np.linalg.solve(r + b.T @ s @ b, pull) - s
+        s = s + (rise + rise.T) / 2
+        if np.trace(rise) <= 1e-13 * np.trace(s):
+            return s
+        if np.trace(s) > ceiling:
+            break
+    raise InputError(f"(A, B) cannot be stabilised with downlink={downlink:g}: too many commands are lost.")

@@ -1,0 +1,132 @@
+"""x(t+1) = A·x + B·u + w, for plants that each have one of a few systems. Smaller systems are padded with zeros."""
+
+from collections.abc import Callable, Sequence
+from typing import Self
+
+import numpy as np
+
+from netcartpole.numerics.arrays import Array, Floats, Ints, Mask, covariance_factor
+from netcartpole.numerics.randomness import Luck, Stream
+from netcartpole.plants.base import Dynamics, Units
+from netcartpole.plants.commands import LARGEST, Continuous
+from netcartpole.plants.limits import RUNAWAY, mark_outside
+from netcartpole.plants.linear.design import Design
+from netcartpole.plants.linear.products import Groups
+from netcartpole.plants.offers import ErrorCost, Growth
+from netcartpole.plants.sensors import Sensor
+
+_FAR = 1e-5  # as a share of the runaway bound: a state this large still holds the error to twelve digits
+
+
+class _Filter(Sensor):
+    """The steady-state Kalman filter. Its reading includes this slot's measurement."""
+
+    def __init__(self, matrices: Floats, draws: int, groups: Groups, bound: float, shape: tuple[int, int]) -> None:
+        super().__init__(matrices.shape[1], shape)
+        self._matrices, self._draws, self._groups, self._bound = matrices, draws, groups, bound
+
+    def read(self, state: Floats, commands: Array, luck: Luck) -> None:
+        sources = self.reading, commands, state, luck.normals(Stream.SENSOR, self._draws)
+        self._groups.multiply(self._matrices, sources, self.reading, self._bound)
+
+
+def _correction(d: Design) -> Floats:
+    """K·C: how much of the new state a measurement shows. A sensor without outputs sees all of it."""
+    return d.filter_gain @ d.C if d.C.size else np.eye(len(d.A))
+
+
+class Linear(Dynamics):
+    name = "linear"
+    metrics = ("cost", "lapse", "age")
+    may_diverge = True
+    takes_normal = False
+    per_plant = ("_of_plant",)
+
+    def __init__(self, designs: Sequence[Design], of_plant: Ints) -> None:
+        self._designs, self._of_plant, self._groups = designs, of_plant, Groups(of_plant, len(designs))
+        self.dimensions = size = max(len(d.A) for d in designs)
+        self.scale, self.mean_weight = np.ones(size), np.ones(len(of_plant))
+        if inputs := max(d.B.shape[1] for d in designs):
+            self.commands = Continuous(np.zeros(inputs), np.full(inputs, -np.inf), np.full(inputs, np.inf))
+            self.controllers = ("lqr",)
+        self._bound = RUNAWAY * max(1, *(np.sqrt(max(d.W.max(), d.V.max(initial=0))) for d in designs))
+        self._limits = np.full(size, -np.nextafter(self._bound, 0)), np.full(size, np.nextafter(self._bound, 0))
+
+        def stacked(part: Callable[[Design], Floats], rows: int = size, columns: int = 0) -> Floats:
+            parts = [part(d) for d in designs]
+            padded = np.zeros((len(parts), rows, max(columns, *(p.shape[1] for p in parts))))
+            for target, p in zip(padded, parts, strict=True):
+                target[: len(p), : p.shape[1]] = p
+            return padded
+
+        self._a, self._shake = stacked(lambda d: d.A), stacked(lambda d: covariance_factor(d.W))
+        self._undisturbed = np.dstack([self._a, stacked(lambda d: d.B)])
+        self._disturbed = np.dstack([self._undisturbed, self._shake])
+        self._feedback = stacked(lambda d: -d.gain, inputs)
+        self._error_cost = stacked(lambda d: covariance_factor(d.error_cost).T)
+
+        # The cost is a squared length. Where nothing controls the plant, it is of the error rather than the state.
+        uncontrolled = np.array([not d.B.size for d in designs])
+        of_state = stacked(lambda d: covariance_factor(d.Q).T)
+        of_command = stacked(lambda d: covariance_factor(d.R).T if d.R.size else d.R, inputs)
+        self._costs_error = bool(uncontrolled.any())
+        top = np.dstack([of_state, *[-of_state * uncontrolled[:, None, None]] * self._costs_error])
+        self._cost = np.hstack(
+            [np.pad(top, ((0, 0), (0, 0), (0, inputs))), np.pad(of_command, ((0, 0), (0, 0), (top.shape[2], 0)))]
+        )
+        self._wanders = uncontrolled & np.array([d.growth > 1 - 1e-6 for d in designs])
+
+        self._filter: tuple[Floats, int] | None = None
+        if any(d.C.size for d in designs):
+            seen = stacked(_correction)
+            noise = stacked(lambda d: d.filter_gain @ covariance_factor(d.V) if d.V.size else d.filter_gain)
+            self._filter = np.dstack([(np.eye(size) - seen) @ self._undisturbed, seen, noise]), noise.shape[2]
+
+    def select(self, plants: Ints) -> Self:
+        chosen = super().select(plants)
+        chosen._groups = Groups(chosen._of_plant, len(self._designs))
+        return chosen
+
+    def linearised(self) -> tuple[Floats, Floats]:
+        return self._a[self._of_plant], self._shake[self._of_plant]
+
+    @property
+    def units(self) -> Units:
+        """A state's unit also allows for how far it wanders under its controller."""
+        units = super().units
+        wander = np.max([np.pad(d.spread, (0, self.dimensions - len(d.A))) for d in self._designs], axis=0)
+        return units._replace(state=units.state + 2 * wander)
+
+    def offers(self) -> tuple[object, ...]:
+        return ErrorCost(self._cost_of_error), Growth(np.array([d.growth for d in self._designs])[self._of_plant])
+
+    def _cost_of_error(self, error: Floats) -> Floats:
+        groups = Groups(np.tile(self._of_plant, error.shape[1]), len(self._designs))
+        return groups.squared_length(self._error_cost, (error,))
+
+    def move(self, states: Floats, commands: Array, luck: Luck | None, moving: Mask) -> None:
+        if luck is None:
+            self._groups.multiply(self._undisturbed, (states, commands), states, self._bound)
+        else:
+            normals = luck.normals(Stream.DISTURBANCE, self._shake.shape[2])
+            self._groups.multiply(self._disturbed, (states, commands, normals), states, self._bound)
+
+    def mark_failed(self, state: Floats, estimate: Floats, urgent: Mask, active: Mask, failed: Mask) -> int:
+        return mark_outside(state, *self._limits, active, failed)
+
+    def sensor(self, shape: tuple[int, int]) -> Sensor | None:
+        return self._filter and _Filter(*self._filter, self._groups, self._bound, shape)
+
+    def far_origin(self, estimate: Floats) -> Floats | None:
+        if not self._wanders.any():
+            return None
+        far = self._wanders[self._of_plant].reshape(estimate.shape[1:]) & (np.abs(estimate) > _FAR * self._bound).any(0)
+        return estimate * far if far.any() else None
+
+    def control(self, estimates: Floats, active: Mask) -> Array:
+        commands = np.empty((self._feedback.shape[1], *active.shape))
+        self._groups.multiply(self._feedback, (estimates,), commands, LARGEST)
+        return commands
+
+    def cost(self, state: Floats, estimate: Floats, commands: Array, active: Mask) -> Floats:
+        return self._groups.squared_length(self._cost, (state, *[estimate] * self._costs_error, commands))

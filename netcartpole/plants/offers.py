@@ -1,0 +1,40 @@
+"""Facts that a plant may offer. A scheduler or bound asks for the one it needs, and never which plant it has."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from netcartpole.numerics.arrays import Floats
+
+
+class Balance(NamedTuple):
+    """The state is (x, ẋ, α, α̇), and a push of fixed size keeps α within a limit."""
+
+    angle_limit: float  # radians
+    braking: Floats  # (N,) the angular acceleration that a push gives
+    slot_seconds: float
+    gains: tuple[float, ...]  # of a linear rule that balances it
+
+
+class Walk(NamedTuple):
+    """The error is a Gaussian random walk, and its weight is drawn anew in each slot. Each is (N,)."""
+
+    noise: Floats
+    calm_weight: Floats
+    urgent_weight: Floats
+    urgent_probability: Floats
+
+    @property
+    def mean_weight(self) -> Floats:
+        return self.calm_weight + self.urgent_probability * (self.urgent_weight - self.calm_weight)
+
+
+class ErrorCost(NamedTuple):
+    """What acting on the estimate adds to the cost: (E, N), from errors (D, E, N)."""
+
+    of: Callable[[Floats], Floats]
+
+
+class Growth(NamedTuple):
+    """(N,) The factor by which the squared error grows in each slot of a long outage, at any size."""
+
+    factor: Floats

@@ -1,0 +1,30 @@
+"""What a plant's own sensor knows of its state. That is what a packet carries, and what a scheduler sees."""
+
+from abc import ABC, abstractmethod
+
+from netcartpole.numerics.arrays import Array, Floats, aligned_zeros
+from netcartpole.numerics.randomness import Luck, Stream
+
+
+class Sensor(ABC):
+    def __init__(self, dimensions: int, shape: tuple[int, int]) -> None:
+        self.reading = aligned_zeros((dimensions, *shape))  # the loop sets it to the state when a game starts
+
+    @abstractmethod
+    def read(self, state: Floats, commands: Array, luck: Luck) -> None:
+        """Update `reading`, now that the plant has moved under these commands."""
+
+
+class NoisySensor(Sensor):
+    """The state plus Gaussian noise. `noise` (E·N,) is a share of each dimension's `scale` (D,)."""
+
+    def __init__(self, noise: Floats, scale: Floats, shape: tuple[int, int]) -> None:
+        super().__init__(len(scale), shape)
+        self._spread = scale[:, None, None] * noise.reshape(shape)
+
+    def read(self, state: Floats, commands: Array, luck: Luck) -> None:
+        self.reading[:] = state + self._spread * luck.normals(Stream.SENSOR, len(state))
+
+
+def noisy_sensor(noise: Floats, scale: Floats, shape: tuple[int, int]) -> Sensor | None:
+    return NoisySensor(noise, scale, shape) if noise.any() else None
