@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-clients lint
 
 demo: .venv/.base
 	$(BIN)/netcartpole evaluate
 
 test: .venv/.dev
 	$(BIN)/pytest -n auto
+
+test-clients: .venv/.clients
+	$(BIN)/pytest -n auto tests/clients
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -25,3 +28,7 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@ .venv/.base
+
+.venv/.clients: .venv/.dev
+	$(BIN)/python -m pip install --quiet --editable '.[clients]'
+	touch $@

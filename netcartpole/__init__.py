@@ -1,6 +1,7 @@
 """Gymnasium environments for networked control: N noisy CartPoles share K lossy uplink channels."""
 
 import importlib
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
@@ -9,15 +10,27 @@ from netcartpole.support.errors import InputError
 from netcartpole.version import __version__
 
 if TYPE_CHECKING:
-    from netcartpole.envs.observations import policy_scheduler
+    from netcartpole.envs.policies import policy_scheduler
     from netcartpole.evaluation.compare import evaluate
+    from netcartpole.evaluation.replay import render
     from netcartpole.plants.custom.plant import Plant
     from netcartpole.results.result import Result
     from netcartpole.scenario import Scenario
     from netcartpole.schedulers.view import View
     from netcartpole.studies.sweeps.run import sweep
 
-__all__ = ["InputError", "Plant", "Result", "Scenario", "View", "__version__", "evaluate", "policy_scheduler", "sweep"]
+__all__ = [
+    "InputError",
+    "Plant",
+    "Result",
+    "Scenario",
+    "View",
+    "__version__",
+    "evaluate",
+    "policy_scheduler",
+    "render",
+    "sweep",
+]
 
 # Imported on first use, because Numba and pydantic take most of a second to load.
 _HOMES = {
@@ -26,16 +39,21 @@ _HOMES = {
     "Scenario": "scenario",
     "View": "schedulers.view",
     "evaluate": "evaluation.compare",
-    "policy_scheduler": "envs.observations",
+    "policy_scheduler": "envs.policies",
+    "render": "evaluation.replay",
     "sweep": "studies.sweeps.run",
 }
-_ENVS = {
-    "NoisyCartPole": "control",
-    "NetworkedCartPole": "control",
-    "CartPoleScheduling": "scheduling",
-    "RandomWalkScheduling": "scheduling",
-    "NetworkedPlant": "control",
-    "PlantScheduling": "scheduling",
+_ENVS = {  # by id: the module, and the start of the classes' names
+    "NoisyCartPole-v0": "control:NoisyCartPole",
+    "NoisyCartPole-v1": "control:NoisyCartPoleV1",
+    "NetworkedCartPole-v0": "control:NetworkedCartPole",
+    "NetworkedCartPole-v1": "control:NetworkedCartPoleV1",
+    "NetworkedPlant-v0": "control:NetworkedPlant",
+    "CartPoleScheduling-v0": "scheduling:CartPoleScheduling",
+    "CartPoleScheduling-v1": "scheduling:CartPoleSchedulingV1",
+    "RandomWalkScheduling-v0": "scheduling:RandomWalkScheduling",
+    "RandomWalkScheduling-v1": "scheduling:RandomWalkSchedulingV1",
+    "PlantScheduling-v0": "scheduling:PlantScheduling",
 }
 
 
@@ -51,9 +69,9 @@ def __dir__() -> list[str]:
     return sorted(__all__)
 
 
-for _name, _module in _ENVS.items():
-    gymnasium.register(
-        f"netcartpole/{_name}-v0",
-        entry_point=f"netcartpole.envs.{_module}:{_name}Env",
-        vector_entry_point=f"netcartpole.envs.{_module}:{_name}VectorEnv",
-    )
+for _id, _place in _ENVS.items():
+    _stem = f"netcartpole.envs.{_place}"
+    gymnasium.register(f"netcartpole/{_id}", entry_point=f"{_stem}Env", vector_entry_point=f"{_stem}VectorEnv")
+
+# Gymnasium calls an id out of date once a later one exists. Programs that make warnings errors must keep working.
+warnings.filterwarnings("ignore", r".*netcartpole/\w+-v0 is out of date", DeprecationWarning)

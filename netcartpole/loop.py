@@ -1,7 +1,8 @@
 """The slot, written once for a batch of episodes. Envs, evaluation and rendering all run this."""
 
+import copy
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -156,6 +157,13 @@ class Loop:
         """The coming slot as a scheduler sees it. Its arrays change when the loop moves on."""
         self._open_slot()
         return self._view
+
+    def fork(self) -> Self:
+        """A loop that goes on from here by itself. What never changes is shared."""
+        shared = self.scenario, self.scenario.estimator, self.setup, self.plant, self._controller, self._link
+        copies = {id(part): part for part in shared}
+        copies[id(self.scheduler)] = self.scheduler and self.scheduler.for_one_batch()
+        return copy.deepcopy(self, copies)
 
     def _open_slot(self) -> None:
         if self._slot_is_open:

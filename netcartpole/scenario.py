@@ -16,7 +16,7 @@ from netcartpole.plants import PLANT_SETTINGS, PRESETS, kind_of, make_plant
 from netcartpole.plants.base import Dynamics, Kind, Span
 from netcartpole.plants.offers import Walk
 from netcartpole.schedulers.base import Setup
-from netcartpole.support.errors import InputError, shown, unknown
+from netcartpole.support.errors import InputError, UnknownKeywordError, shown, unknown
 from netcartpole.support.plugins import described, name_of
 from netcartpole.support.settings import PerPlant, Probability, Settings, normalised, one_of, per_plant, spread, whole
 from netcartpole.theory import water_filling
@@ -26,7 +26,7 @@ MAX_PLANTS = 100_000
 MAX_STEPS = 10_000_000
 MAX_DELAY = 100
 
-_LINK_SETTINGS = {name for link in MODELS.values() for name in link.model_fields}
+LINK_SETTINGS = {name for link in MODELS.values() for name in link.model_fields}
 # Stages that a scenario need not use. At these values they are not run, and a result does not record them.
 UNUSED = {"estimator": "dead-reckoning", "sensor_noise": 0, "downlink": 1}
 
@@ -142,10 +142,10 @@ SETTINGS = (*Scenario.model_fields, *PLANT_SETTINGS)
 
 def _refuse_foreign(names: list[str], plant: Any) -> None:
     for name in names:
-        if name in _LINK_SETTINGS:
+        if name in LINK_SETTINGS:
             raise InputError(f"{name} is a setting of the link: give link.{name}, with a link that has it.")
         if (table := name.partition(".")[0]) not in SETTINGS:
-            raise unknown("setting", name, SETTINGS)
+            raise unknown("setting", name, SETTINGS, UnknownKeywordError)
         if table not in kind_of(plant).model_fields:
             label = plant if isinstance(plant, str) else name_of(plant)
             raise InputError(f"{name} is not a setting of plant='{label}': remove it, or change the plant.")
@@ -168,9 +168,13 @@ def users_parts(scenario: Scenario) -> dict[str, Any]:
 
 
 def as_scenario(choice: Any) -> Scenario:
-    """From a scenario, its name, or None for the paper's."""
+    """From a scenario, its name, a table of its settings, or None for the paper's."""
+    if isinstance(choice, Mapping):
+        return Scenario(**{str(name): value for name, value in choice.items()})
     if choice is not None and not isinstance(choice, Scenario | str):
-        raise InputError(f"scenario={shown(choice)} is not allowed: give a netcartpole.Scenario, or the name of one.")
+        raise InputError(
+            f"scenario={shown(choice)} is not allowed: give a netcartpole.Scenario, its to_dict() or a name."
+        )
     return choice if isinstance(choice, Scenario) else Scenario.named(choice or "paper")
 
 

@@ -89,7 +89,7 @@ def gymnax_cartpole(poles: int) -> Trial:
 
 
 def vector_scheduling(poles: int) -> Trial:
-    env = gymnasium.make_vec("netcartpole/CartPoleScheduling-v0", poles // 10)
+    env = gymnasium.make_vec("netcartpole/CartPoleScheduling-v1", poles // 10)
     # The agent serves the largest error in α̇. A trial spans at least an episode, so it meets retired poles too.
     slots = max(201, POLE_STEPS // poles)
     return stepping(env, lambda seen, _: np.abs(seen[:, 8::10]), lambda reward: 10 * reward.sum(), slots)
@@ -98,11 +98,15 @@ def vector_scheduling(poles: int) -> Trial:
 def single(env_id: str, features: int) -> Trial:
     """Counts env steps, not poles. Both single envs are balanced by the same linear rule."""
 
+    env = gymnasium.make(env_id)
+    scaling = getattr(env.unwrapped, "features", None)
+    gains = np.array([0.012, 0.06, 1, 0.27]) * (scaling.unit[:4] if scaling else 1)
+
     def balance(seen: Any, slot: int) -> Any:
-        right = (seen.reshape(-1, features)[:, :4] @ [0.012, 0.06, 1, 0.27] > 0).astype(np.int8)
+        right = (seen.reshape(-1, features)[:, :4] @ gains > 0).astype(np.int8)
         return right if len(right) > 1 else int(right[0])
 
-    return stepping(gymnasium.make(env_id), balance, lambda _: 1, 4000)
+    return stepping(env, balance, lambda _: 1, 4000)
 
 
 def evaluation(episodes: int, workers: int = 1, scheduler: Any = "context-lapse", **settings: Any) -> Trial:
@@ -137,8 +141,8 @@ def contestants() -> dict[str, tuple[Trial, str]]:
             batched[f"{name} CartPole"] = build
         else:
             print(f"{name} is not installed, and is left out.", file=sys.stderr)
-    batched["vector NoisyCartPole-v0"] = functools.partial(vector, "netcartpole/NoisyCartPole-v0")
-    batched["vector CartPoleScheduling-v0"] = vector_scheduling
+    batched["vector NoisyCartPole-v1"] = functools.partial(vector, "netcartpole/NoisyCartPole-v1")
+    batched["vector CartPoleScheduling-v1"] = vector_scheduling
     return {name: at_best_batch(build) for name, build in batched.items()} | {
         "evaluate, 1 worker": (evaluation(40_000), ""),
         "evaluate, 2 workers": (evaluation(40_000, 2), ""),
@@ -147,7 +151,7 @@ def contestants() -> dict[str, tuple[Trial, str]]:
         "evaluate, a linear plant with four states": (evaluation(2_048, plant="linear", system=FULLY_SENSED), ""),
         "the same with a Kalman filter": (evaluation(2_048, plant="linear", system=FILTERED), ""),
         "single CartPole-v1": (single("CartPole-v1", 4), "1"),
-        "single NetworkedCartPole-v0 (env steps)": (single("netcartpole/NetworkedCartPole-v0", 6), "10"),
+        "single NetworkedCartPole-v1 (env steps)": (single("netcartpole/NetworkedCartPole-v1", 6), "10"),
     }
 
 
@@ -180,7 +184,7 @@ def main() -> None:
     ]
     print(text_table(["", "batch", "million steps/s", "ns/step", "× Gymnasium vector"], rows), end="\n\n")
 
-    one_worker, networked = rate["evaluate, 1 worker"], rate["single NetworkedCartPole-v0 (env steps)"]
+    one_worker, networked = rate["evaluate, 1 worker"], rate["single NetworkedCartPole-v1 (env steps)"]
     print(f"two workers over one: {rate['evaluate, 2 workers'] / one_worker:.2f}×")
     print(f"cost at N = 10,000 over N = 10: {one_worker / rate['evaluate, N = 10,000, K = 2,000']:.2f}×")
     print(f"one ten-pole step, in steps of CartPole-v1: {rate['single CartPole-v1'] / networked:.2f}")

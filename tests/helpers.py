@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import gymnasium
 import numpy as np
 
 from netcartpole import evaluate
@@ -9,6 +10,21 @@ from netcartpole.schedulers import make_scheduler
 
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests" / "stored"
+IDS = [name for name in gymnasium.registry if name.startswith("netcartpole/")]
+
+
+class EveryThird(gymnasium.Wrapper):
+    """A single env that plays the episodes of one row in a native batch of three."""
+
+    @classmethod
+    def of(cls, env_id, row, settings, seed=7):
+        env = cls(gymnasium.make(env_id, **settings))
+        env.episode, env.key = row - 3, seed
+        return env
+
+    def reset(self, *, seed=None, options=None):
+        self.episode += 3
+        return self.env.reset(seed=self.key, options={"episode": self.episode})
 
 
 def started_loop(scenario, scheduler="context-lapse", episodes=1, seed=0, controller=None):

@@ -5,6 +5,8 @@ import shlex
 import sys
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 
 from netcartpole import Scenario, View, evaluate
@@ -29,12 +31,12 @@ def blocks(page):
 
 @pytest.mark.parametrize("page", sorted(page for page in PAGES if blocks(page)))
 def test_the_examples_run_and_print_what_the_page_shows(page, run):
-    printed = ""
+    printed, names = "", {"__name__": "example"}
     for language, text in blocks(page):
         if named := re.match(r"# (\w+\.\w+)\n", text):
             Path(named[1]).write_text(text, encoding="utf-8")
         elif language == "python":
-            exec(compile(text, page, "exec"), {"__name__": "example"})
+            exec(compile(text.replace("learn(1_500_000)", "learn(1)"), page, "exec"), names)
         elif language == "text":
             assert text.strip() in printed
         for line in text.splitlines() if language == "sh" else []:
@@ -42,6 +44,16 @@ def test_the_examples_run_and_print_what_the_page_shows(page, run):
                 shorter = next((flags for command, flags in SHORTER.items() if line[12:].startswith(command)), "")
                 printed = run(*shlex.split(line, comments=True)[1:], *shorter.split()).out
     sys.modules.pop("mine", None)
+
+
+def test_the_tutorial_runs_and_shows_tables_and_a_video(tmp_path):
+    notebook = nbformat.read(ROOT / "docs/tutorial.ipynb", 4)
+    nbclient.NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    first, own, swept, watched, trained = (c.outputs[-1].data["text/html"] for c in notebook.cells if "outputs" in c)
+    assert all("<table>" in page for page in (first, own, swept, trained)) and "misjudged_tilt" in swept
+    assert "<video" in watched
+    steps = {name: float(found) for name, found in re.findall(r">(ppo|aoi)</td>.*?>([\d.]+) ±", trained)}
+    assert steps["ppo"] > steps["aoi"] + 30
 
 
 def test_links_between_pages_lead_somewhere():

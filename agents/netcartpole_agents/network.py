@@ -11,7 +11,7 @@ from netcartpole.controllers.weights import SHIPPED, Weights, load_weights
 from netcartpole.support.errors import whole_number
 from netcartpole.support.files import PathLike
 
-MAX_TRAINING_SEED = 2**32 - 1
+TRAINING_SEEDS = 2**32  # training plays the episodes of this seed plus the user's, away from those of evaluations
 
 
 class Network(nn.Module):
@@ -54,14 +54,14 @@ def load_controller(path: PathLike | None = None) -> Network:
 def reproducibly(seed: int) -> Iterator[int]:
     """Seed torch and hold it to one thread, whose sums have one order. The caller's state comes back afterwards.
 
-    Yields the seed for training episodes. It lies above 2³², away from the seeds that people evaluate on.
+    Yields the seed for training episodes.
     """
-    seed = whole_number("seed", seed, 0, MAX_TRAINING_SEED)
+    seed = whole_number("seed", seed, 0, TRAINING_SEEDS - 1)
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(seed)
-            yield MAX_TRAINING_SEED + 1 + seed
+            yield TRAINING_SEEDS + seed
     finally:
         torch.set_num_threads(threads)

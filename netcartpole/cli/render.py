@@ -12,8 +12,6 @@ from netcartpole.support.files import check_destination
 if TYPE_CHECKING:
     from netcartpole.studies.study import Study
 
-MAX_PANELS = 9
-
 
 @with_study_flags
 def render(
@@ -27,35 +25,21 @@ def render(
 
     With no --scheduler, shows context-lapse.
     """
-    from netcartpole.evaluation.replay import record_episode
-    from netcartpole.schedulers import make_schedulers
-    from netcartpole.support.text import printable
+    from netcartpole.evaluation import replay
     from netcartpole.viewer import movies, window
 
-    scenario, schedulers = study.scenario(), make_schedulers(study.schedulers or "context-lapse")
-    whole_number("fps", fps, 1, 50)
-    if slot is not None:
-        name = "slot (after the warm-up)" if scenario.warmup else "slot"
-        whole_number(name, slot, scenario.warmup and scenario.warmup + 1, scenario.warmup + scenario.max_steps)
-    if len(schedulers) > MAX_PANELS:
-        raise InputError(f"{len(schedulers)} schedulers do not fit side by side: give at most {MAX_PANELS}.")
+    scenario = study.scenario()
+    whole_number("fps", fps, 1, movies.MAX_FPS)
     if out:
         out = check_destination(out, movies.SUFFIXES)
     elif not window.has_display():
         raise InputError("there is no display to open a window on: use --out FILE.gif, .mp4 or .png.")
 
-    recordings = []
-    for scheduler in schedulers:
-        recording, metrics = record_episode(scenario, scheduler, study.seed, episode, study.controller)
-        recording.snapshots = [shot for shot in recording.snapshots if slot is None or shot.slot <= slot]
-        recordings.append(recording)
-        print(
-            f"{printable(scheduler.name)}, whole episode: "
-            + ", ".join(f"{name} {value:.6g}".replace("inf", "diverged") for name, value in metrics.items())
-        )
+    played = replay.render(scenario, study.schedulers, episode, study.seed, controller=study.controller, slot=slot)
+    print(played)
     if out:
-        movies.save_movie(recordings, out, fps, progress=True)
+        played.save(out, fps, progress=True)
         print(f"Wrote episode {episode} of seed {study.seed} to {out}")
     else:
         print(window.KEYS)
-        window.play(recordings, fps)
+        window.play(played.recordings, fps)

@@ -1,11 +1,11 @@
 """A user's own controller."""
 
-import sys
 from collections.abc import Callable
 from typing import Any
 
 from netcartpole.controllers.base import Controller
 from netcartpole.numerics.arrays import Array, Floats, Ints, Mask
+from netcartpole.support.agents import as_function
 from netcartpole.support.errors import InputError
 from netcartpole.support.plugins import name_of, record_of
 
@@ -24,12 +24,4 @@ class CustomController(Controller):
     def command(self, estimates: Floats, age: Ints, active: Mask) -> Array:
         assert self.plant.commands is not None
         culprit = f"controller '{self.source['name']}'"
-        return self.plant.commands.asked(culprit, self._call, self.plant.rows(estimates, active), active)
-
-    def _call(self, rows: Floats) -> Any:
-        torch = sys.modules.get("torch")  # whoever passes a torch module has imported torch
-        if torch is None or not isinstance(self.plugin, torch.nn.Module):
-            return self.plugin(rows)
-        like = next(self.plugin.parameters(), torch.zeros(0))
-        with torch.no_grad():
-            return self.plugin(torch.as_tensor(rows, dtype=like.dtype, device=like.device))
+        return self.plant.commands.asked(culprit, as_function(self.plugin), self.plant.rows(estimates, active), active)

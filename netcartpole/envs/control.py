@@ -1,28 +1,35 @@
 """Envs in which the agent commands the plants."""
 
+import copy
 from typing import Any, ClassVar
 
+import gymnasium
 from gymnasium import spaces
 
 from netcartpole.envs.actions import Picks, command_actions
-from netcartpole.envs.adapters import SingleEnv, VectorEnv
+from netcartpole.envs.single import SingleEnv
 from netcartpole.envs.task import Task
+from netcartpole.envs.vector import batched
 from netcartpole.loop import Loop
 from netcartpole.numerics.arrays import Array
 from netcartpole.numerics.interleave import interleave
 from netcartpole.plants.cartpole.pushes import PUSHES
 from netcartpole.plants.features import CONTROL
+from netcartpole.probes import vet
 from netcartpole.scenario import make_setup
 from netcartpole.schedulers import make_scheduler
 from netcartpole.support.errors import InputError
 
 
 class Control(Task):
+    keywords = ("scheduler", "controller")
+
     def __init__(
         self, episodes: int, raw: bool, /, scheduler: Any = "context-lapse", controller: Any = None, **settings: Any
     ) -> None:
         super().__init__(settings, raw)
         chosen, setup = make_scheduler(scheduler), make_setup(self.scenario, controller)
+        vet(self.scenario, setup, [chosen])
         self.title, plants = chosen.name, self.scenario.plants
         self.actions = Picks(PUSHES.values, spaces.MultiBinary(plants)) if raw else command_actions(setup.plant, plants)
         self.loop = Loop(self.scenario, setup, chosen.build(setup), episodes, staggered=episodes > 1)
@@ -35,6 +42,11 @@ class Control(Task):
         loop = self.loop
         loop.deliver(loop.schedule())
         return interleave(loop.estimator.estimate, loop.estimator.age, loop.active)
+
+    def peek(self) -> tuple[Array, dict[str, Array]]:
+        twin = copy.copy(self)
+        twin.loop = self.loop.fork()  # observing delivers this slot's packets, which must happen once
+        return twin.observe(), twin.info()
 
 
 class CartPoleControl(Control):
@@ -62,53 +74,45 @@ class FullyObservedControl(Control):
     def unscaled(self) -> Array:
         return interleave(self.loop.sensed)
 
+    def peek(self) -> tuple[Array, dict[str, Array]]:
+        return self.observe(), {}
+
     def info(self) -> dict[str, Array]:
         return {}
 
 
-class NoisyCartPoleEnv(SingleEnv):
+class NoisyCartPoleV1Env(SingleEnv, gymnasium.Env):
     """Control one fully observed CartPole whose push is disturbed by a Gaussian force.
 
-    Observation: x, ẋ, α, α̇.
+    Observation: x, ẋ, α, α̇, in CartPole-v1's units.
     Action: Discrete(2); 1 pushes right.
-    Reward: 1 per step, the falling step included.
+    Reward: 1 per step, the falling step included; with `reward="falls"`, −1 for the fall.
     Start: each of the four uniform in ±0.05.
-    End: terminated past 12° or 2.4 m; truncated after `max_steps`.
-    Arguments: `noise`, `max_steps`, and `Scenario`'s other settings for a pole.
+    End: terminated past 12° or 2.4 m; truncated after `max_episode_steps` or `max_steps`.
+    Arguments: `reward`, `noise`, and `Scenario`'s other settings for a pole.
     """
 
-    task_type, raw = FullyObservedControl, True
+    task_type = FullyObservedControl
 
 
-class NoisyCartPoleVectorEnv(VectorEnv):
-    """`NoisyCartPoleEnv`, batched."""
-
-    task_type, raw = FullyObservedControl, True
-
-
-class NetworkedCartPoleEnv(SingleEnv):
+class NetworkedCartPoleV1Env(SingleEnv, gymnasium.Env):
     """Control N poles from what reaches you over the uplink.
 
-    Observation: per pole, the estimated x, ẋ, α, α̇, the age and 1 if active, after this slot's deliveries.
-    Action: MultiBinary(N); 1 pushes right.
-    Reward: the share of poles still in their first game, so that the return is the episode's `steps`.
+    Observation: per pole, the scaled estimate of x, ẋ, α, α̇, the age in tens and 1 if active, after the deliveries.
+    Action: MultiDiscrete(N); 1 pushes right.
+    Reward: the share of poles still in their first game, so that the return is the episode's `steps`; with
+        `reward="falls"`, minus the poles that fell.
     Start: every state uniform in ±0.05, and known.
-    End: terminated when `on_fall` leaves no pole active; truncated after `max_steps`.
+    End: terminated when `on_fall` leaves no pole active; truncated after `max_episode_steps` or `max_steps`.
     Info: per pole, `sent`, `delivered`, `active` and `lapse`.
-    Arguments: `scheduler` ("context-lapse" by default), and `Scenario`'s settings. `controller` pushes nothing
-        here: it tells the control-aware schedulers how to expect the agent to push.
+    Arguments: `scheduler` ("context-lapse" by default), `reward`, and `Scenario`'s settings. `controller` pushes
+        nothing here: it tells the control-aware schedulers how to expect the agent to push.
     """
 
-    task_type, raw = CartPoleControl, True
+    task_type = CartPoleControl
 
 
-class NetworkedCartPoleVectorEnv(VectorEnv):
-    """`NetworkedCartPoleEnv`, batched."""
-
-    task_type, raw = CartPoleControl, True
-
-
-class NetworkedPlantEnv(SingleEnv):
+class NetworkedPlantEnv(SingleEnv, gymnasium.Env):
     """Control N plants of any kind from what reaches you over the uplink.
 
     Observation: per plant, the scaled estimate, the age in tens and 1 if active, after this slot's deliveries.
@@ -116,13 +120,26 @@ class NetworkedPlantEnv(SingleEnv):
     Reward: the slot's share of the headline metric, negated if it is a cost; with `reward="falls"`, minus the falls.
     End: terminated when `on_fall` leaves no plant active; truncated after `max_episode_steps` or `max_steps`.
     Info: per plant, `sent`, `delivered`, `active` and `lapse`; `cost` and `diverged` where the plant has them.
-    Arguments: `scheduler`, `controller` (as for `NetworkedCartPoleEnv`), `reward`, and `Scenario`'s settings.
+    Arguments: `scheduler`, `controller` (as for `NetworkedCartPoleV1Env`), `reward`, and `Scenario`'s settings.
     """
 
     task_type = Control
 
 
-class NetworkedPlantVectorEnv(VectorEnv):
-    """`NetworkedPlantEnv`, batched."""
+class NoisyCartPoleEnv(NoisyCartPoleV1Env, gymnasium.Env):
+    """`NoisyCartPole-v0`: bounds of ±1e9."""
 
-    task_type = Control
+    raw = True
+
+
+class NetworkedCartPoleEnv(NetworkedCartPoleV1Env, gymnasium.Env):
+    """`NetworkedCartPole-v0`: unscaled observations within ±1e9, and MultiBinary actions."""
+
+    raw = True
+
+
+NoisyCartPoleVectorEnv = batched(NoisyCartPoleEnv)
+NoisyCartPoleV1VectorEnv = batched(NoisyCartPoleV1Env)
+NetworkedCartPoleVectorEnv = batched(NetworkedCartPoleEnv)
+NetworkedCartPoleV1VectorEnv = batched(NetworkedCartPoleV1Env)
+NetworkedPlantVectorEnv = batched(NetworkedPlantEnv)

@@ -2,12 +2,16 @@
 
 from typing import Any, ClassVar
 
+import gymnasium
+
 from netcartpole.envs.actions import Priorities
-from netcartpole.envs.adapters import SingleEnv, VectorEnv
 from netcartpole.envs.observations import DEFAULT_SIGHTS, scheduling_observation
+from netcartpole.envs.single import SingleEnv
 from netcartpole.envs.task import Task
+from netcartpole.envs.vector import batched
 from netcartpole.loop import Loop
 from netcartpole.numerics.arrays import Array
+from netcartpole.probes import vet
 from netcartpole.scenario import make_setup
 from netcartpole.schedulers.custom import checked_sights
 
@@ -16,13 +20,16 @@ PRIORITY_REACH = 1000.0  # trainers clip to the box, which makes ties; no policy
 
 class Scheduling(Task):
     title = "agent"
+    keywords = ("controller", "observe")
 
     def __init__(
         self, episodes: int, raw: bool, /, controller: Any = None, observe: Any = DEFAULT_SIGHTS, **settings: Any
     ) -> None:
         super().__init__(settings, raw)
         self.sights = checked_sights(observe, "observe")
-        self.loop = Loop(self.scenario, make_setup(self.scenario, controller), None, episodes)
+        setup = make_setup(self.scenario, controller)
+        vet(self.scenario, setup, [])
+        self.loop = Loop(self.scenario, setup, None, episodes)
         self.actions = Priorities(self.scenario.plants, 1 if raw else PRIORITY_REACH)
         self._show([*self.sights, "active"])
 
@@ -42,50 +49,39 @@ class RandomWalkScheduling(Scheduling):
     fixed: ClassVar[dict[str, Any]] = {"plant": "random-walk"}
 
 
-class CartPoleSchedulingEnv(SingleEnv):
+class CartPoleSchedulingV1Env(SingleEnv, gymnasium.Env):
     """Schedule N poles that a fixed controller balances.
 
     Observation: per pole, those of age (1), context (4 weights), error (4) and state (4) that `observe` names, in
-        that order, and then 1 if active.
+        that order and scaled, and then 1 if active.
     Action: Box(N) of priorities; the K largest among the active poles transmit. Only their order matters.
-    Reward: the share of poles still in their first game, so that the return is the episode's `steps`.
+    Reward: the share of poles still in their first game, so that the return is the episode's `steps`; with
+        `reward="falls"`, minus the poles that fell.
     Start: every state uniform in ±0.05, and known.
-    End: terminated when `on_fall` leaves no pole active; truncated after `max_steps`.
+    End: terminated when `on_fall` leaves no pole active; truncated after `max_episode_steps` or `max_steps`.
     Info: per pole, `sent`, `delivered`, `active` and `lapse`.
-    Arguments: `controller`, `observe` (age, context and error by default), and `Scenario`'s settings.
+    Arguments: `controller`, `observe` (age, context and error by default), `reward`, and `Scenario`'s settings.
     """
 
-    task_type, raw = CartPoleScheduling, True
+    task_type = CartPoleScheduling
 
 
-class CartPoleSchedulingVectorEnv(VectorEnv):
-    """`CartPoleSchedulingEnv`, batched."""
-
-    task_type, raw = CartPoleScheduling, True
-
-
-class RandomWalkSchedulingEnv(SingleEnv):
+class RandomWalkSchedulingV1Env(SingleEnv, gymnasium.Env):
     """Schedule the N random walks of the paper's first experiment.
 
-    Observation: per plant, those of age, context, error and state that `observe` names, in that order, and then 1.
+    Observation: per plant, those of age, context, error and state that `observe` names, scaled, and then 1.
     Action: Box(N) of priorities; the K largest transmit. Only their order matters.
     Reward: minus the slot's lapse, summed over the plants; 0 during `warmup`, which here defaults to no slots.
     Start: no error.
-    End: truncated after `warmup + max_steps`.
+    End: truncated after `max_episode_steps`, or `warmup + max_steps`.
     Info: per plant, `sent`, `delivered`, `active` and `lapse`.
     Arguments: `observe` (age, context and error by default), and `Scenario`'s settings.
     """
 
-    task_type, raw = RandomWalkScheduling, True
+    task_type = RandomWalkScheduling
 
 
-class RandomWalkSchedulingVectorEnv(VectorEnv):
-    """`RandomWalkSchedulingEnv`, batched."""
-
-    task_type, raw = RandomWalkScheduling, True
-
-
-class PlantSchedulingEnv(SingleEnv):
+class PlantSchedulingEnv(SingleEnv, gymnasium.Env):
     """Schedule N plants of any kind.
 
     Observation: per plant, those of age (1), context (D), error (D) and state (D) that `observe` names, in that order
@@ -100,7 +96,20 @@ class PlantSchedulingEnv(SingleEnv):
     task_type = Scheduling
 
 
-class PlantSchedulingVectorEnv(VectorEnv):
-    """`PlantSchedulingEnv`, batched."""
+class CartPoleSchedulingEnv(CartPoleSchedulingV1Env, gymnasium.Env):
+    """`CartPoleScheduling-v0`: unscaled observations within ±1e9, and an action box of ±1."""
 
-    task_type = Scheduling
+    raw = True
+
+
+class RandomWalkSchedulingEnv(RandomWalkSchedulingV1Env, gymnasium.Env):
+    """`RandomWalkScheduling-v0`: unscaled observations within ±1e9, and an action box of ±1."""
+
+    raw = True
+
+
+CartPoleSchedulingVectorEnv = batched(CartPoleSchedulingEnv)
+CartPoleSchedulingV1VectorEnv = batched(CartPoleSchedulingV1Env)
+RandomWalkSchedulingVectorEnv = batched(RandomWalkSchedulingEnv)
+RandomWalkSchedulingV1VectorEnv = batched(RandomWalkSchedulingV1Env)
+PlantSchedulingVectorEnv = batched(PlantSchedulingEnv)

@@ -9,8 +9,6 @@ from netcartpole.envs.task import Task
 from netcartpole.numerics.arrays import Array
 from netcartpole.viewer.snapshots import RECENT_SLOTS, Recording, take_snapshot
 
-FRAMES_PER_SECOND = 25
-
 
 class Screen:
     """Frames show every row of the batch; the window shows the first."""
@@ -25,14 +23,14 @@ class Screen:
         ]
         self._window: Any = None
 
-    def record(self) -> None:
+    def record(self, fps: float) -> None:
         for row, recording in enumerate(self._recordings):
             snapshot = take_snapshot(self._loop, row)
             if snapshot.slot == 0:
                 recording.snapshots.clear()
             recording.snapshots.append(snapshot)
         if self._mode == "human":
-            self._show()
+            self._show(fps)
 
     def frames(self) -> tuple[Array, ...]:
         from netcartpole.viewer.frames import draw_frame, pixels
@@ -41,7 +39,7 @@ class Screen:
             raise gymnasium.error.ResetNeeded("there is nothing to draw yet: call reset() before render().")
         return tuple(pixels(draw_frame([recording])) for recording in self._recordings)
 
-    def _show(self) -> None:
+    def _show(self, fps: float) -> None:
         from netcartpole.viewer.frames import draw_frame
         from netcartpole.viewer.window import Window, has_display
 
@@ -49,7 +47,7 @@ class Screen:
             if not has_display():
                 gymnasium.logger.warn("There is no display, so nothing will be seen. Use render_mode='rgb_array'.")
             self._window = Window()
-        self._window.show_live(draw_frame(self._recordings), FRAMES_PER_SECOND)
+        self._window.show_live(draw_frame(self._recordings), fps)
 
     def close(self) -> None:
         if self._window is not None:

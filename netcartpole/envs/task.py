@@ -20,6 +20,7 @@ REWARDS = ("headline", "falls")
 
 class Task(ABC):
     fixed: ClassVar[dict[str, Any]] = {}  # scenario settings that the id decides
+    keywords: ClassVar[tuple[str, ...]]  # what it takes besides a scenario's settings
 
     watched = False  # whether it is being rendered
     title: str
@@ -29,7 +30,7 @@ class Task(ABC):
     features: Features | None = None  # how observations are scaled, if they are
 
     def __init__(self, settings: dict[str, Any], raw: bool) -> None:
-        """`settings` are a scenario's, on top of those of `settings["scenario"]`. `raw` is `SingleEnv.raw`."""
+        """`settings` are a scenario's, on top of those of `settings["scenario"]`. `raw` is `Adapter.raw`."""
         self.raw, self._reward = raw, "headline" if raw else settings.pop("reward", "headline")
         if self._reward not in REWARDS:
             raise unknown("reward", self._reward, REWARDS)
@@ -63,6 +64,10 @@ class Task(ABC):
 
     def observe(self) -> Array:
         return self.features.scale(self.unscaled()) if self.features else self.unscaled()
+
+    def peek(self) -> tuple[Array, dict[str, Array]]:
+        """The coming observation and info, leaving the task as it is."""
+        return self.observe(), self.info()
 
     def step(self, actions: Array) -> tuple[Floats, Mask, Mask]:
         """Returns rewards, terminations and truncations."""

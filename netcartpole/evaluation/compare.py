@@ -1,7 +1,7 @@
 """Compare schedulers on the same episodes."""
 
 import collections
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from netcartpole.evaluation.summary import FIRST_HALF, Values, summarise
 from netcartpole.evaluation.workers import as_finished, worker_count
 from netcartpole.loop import Loop
 from netcartpole.numerics.randomness import MAX_SEED
+from netcartpole.probes import vet
 from netcartpole.results.result import Result
 from netcartpole.scenario import Scenario, as_scenario, make_setup, users_parts
 from netcartpole.schedulers import make_schedulers
@@ -24,7 +25,7 @@ BLOCK_PLANTS = 20_480  # large enough to hide Python's overhead, small enough to
 
 
 def evaluate(
-    scenario: Scenario | str | None = None,
+    scenario: Scenario | Mapping[str, Any] | str | None = None,
     schedulers: Any = None,
     episodes: int = 1000,
     seed: int = 0,
@@ -38,15 +39,17 @@ def evaluate(
     Args:
         scenario: A scenario or its name; the paper's by default.
         schedulers: Names, functions or classes, or a dict of them by label. The paper's five and `perfect` by default.
-        controller: A name, a weights file, a callable or a torch module. By default the plant's own.
+        controller: A name, a weights file, a callable, a torch module or an SB3 agent; else the plant's own.
         workers: Cores to use, or None for all. The result does not depend on it.
         progress: Whether a long run reports on standard error.
     """
     scenario = as_scenario(scenario)
     chosen = make_schedulers(schedulers)
     episodes, seed = check_size(scenario, episodes, len(chosen)), whole_number("seed", seed, 0, MAX_SEED)
+    setup = make_setup(scenario, controller)
+    vet(scenario, setup, chosen)
     with Progress("evaluating", len(chosen) * episodes, shown=progress) as meter:
-        return compare(scenario, chosen, episodes, seed, controller, worker_count(workers), meter)
+        return compare(scenario, chosen, episodes, seed, setup.controller, worker_count(workers), meter)
 
 
 def check_size(scenario: Scenario, episodes: int, schedulers: int) -> int:

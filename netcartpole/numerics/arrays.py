@@ -41,11 +41,14 @@ def read_only(array: Array) -> Array:
 def as_numbers(answer: Any) -> Array | None:
     """What a plug-in or an agent gave, as an array of real numbers; None if it is anything else."""
     if hasattr(answer, "detach"):
-        answer = answer.detach().cpu().numpy()
+        answer = answer.detach().cpu()
+        answer = (answer.float() if answer.is_floating_point() and answer.element_size() < 4 else answer).numpy()
     try:
         array = np.asarray(answer)
     except (TypeError, ValueError):
         return None
+    if array.dtype.name in {"bfloat16", "float16"}:  # kernels take neither
+        return array.astype(np.float32)
     return array if array.dtype.kind in "biuf" else None
 
 

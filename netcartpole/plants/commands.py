@@ -1,7 +1,6 @@
 """What a plant can be told: one of a few choices, or numbers within limits."""
 
 import dataclasses
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
@@ -51,8 +50,6 @@ class Commands(ABC):
                 f"{culprit} returned {found} for states of shape {rows.shape}: return {self.rule}."
                 + " Index the states as states[:, 2], not states[2]." * (rows.ndim > 1)
             )
-        if doubt := self.doubt(answer):
-            warnings.warn(f"{culprit} {doubt}", stacklevel=1)
         commands[:, active] = chosen
         return commands
 

@@ -30,6 +30,9 @@ class Features:
         self.low, self.high, self.centre, self.unit = columns
         self._tiles = columns[2:]
 
+    def essentials(self) -> list[Array]:
+        return [self.centre, self.unit]
+
     def scale(self, observations: Array) -> Array:
         """Scale (E, N·F) raw observations in place, for any N."""
         if (tiles := self._tiles).shape[1] != observations.shape[1]:

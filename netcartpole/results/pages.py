@@ -54,3 +54,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], colours: Mapping
 
 def column_table(columns: Mapping[str, Sequence[str]]) -> str:
     return table(list(columns), zip(*columns.values(), strict=True))
+
+
+def cell_output(*parts: str) -> str:
+    """For a notebook, which brings its own style, and would read a user's dollar signs as mathematics."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 from pydantic import PrivateAttr, ValidationError
 
 from netcartpole.numerics.arrays import Floats, read_only
+from netcartpole.results import pages
 from netcartpole.results.record import FORMAT, Record, SchedulerResult
 from netcartpole.results.statistics import DIVERGED, Interval, Rarity, paired_interval
 from netcartpole.support.errors import InputError, unknown
@@ -36,6 +37,13 @@ class Result(Record):
         from netcartpole.results.tables import result_text
 
         return result_text(self)
+
+    def _repr_html_(self) -> str:
+        from netcartpole.results.tables import result_columns, result_words
+
+        heading, notes = result_words(self)
+        table = pages.column_table(result_columns(self))
+        return pages.cell_output(pages.paragraph("; ".join(heading)), table, *map(pages.paragraph, notes))
 
     def _metric(self, metric: str | None) -> str:
         if metric is not None and metric not in self.results[0].metrics:

@@ -123,13 +123,20 @@ def result_text(result: Record, width: int = 120) -> str:
     if max(map(cell_len, body.splitlines())) > width:
         others = [metric for metric in result.results[0].metrics if metric != result.metric]
         body = table([name for name in columns if name not in others], 2) + "\n\n" + table(["scheduler", *others], 1)
+    heading, notes = result_words(result)
+    wrapped = (textwrap.fill(note, width, subsequent_indent="  ") for note in notes)
+    return "\n".join([*heading, "", body, "", *wrapped]).rstrip()
+
+
+def result_words(result: Record) -> tuple[list[str], list[str]]:
+    """The lines above its table, and the notes below."""
     controller = f", controller {printable(result.controller['name'])}" if result.controller else ""
     run = f"{result.episodes:,} episode{'s' * (result.episodes > 1)} of seed {result.seed}{controller}"
-    note = "95% intervals; the difference from the best is paired by episode." * (result.episodes > 1)
+    notes = ["95% intervals; the difference from the best is paired by episode."] * (result.episodes > 1)
     if result.lower_bound:
-        note += f"\nNo scheduler can average a lapse below {result.lower_bound:.4g} in the long run."
-    for verb, field in (("Diverged under", "diverged"), ("Caution for", "caution")):
+        notes.append(f"No scheduler can average a lapse below {result.lower_bound:.4g} in the long run.")
+    for opening, field in (("Diverged under", "diverged"), ("Caution for", "caution")):
         for words in dict.fromkeys(filter(None, (getattr(row, field) for row in result.results))):
             names = printable(", ".join(row.scheduler for row in result.results if getattr(row, field) == words))
-            note += "\n" + textwrap.fill(f"{verb} {names}: {words}.", width, subsequent_indent="  ")
-    return f"{_scenario_text(result)}\n{run}\n\n{body}\n\n{note}".rstrip()
+            notes.append(f"{opening} {names}: {words}.")
+    return [_scenario_text(result), run], notes

@@ -15,6 +15,7 @@ from netcartpole.schedulers.control_aware import control_aware
 from netcartpole.schedulers.custom import custom_scheduler
 from netcartpole.schedulers.lapse_whittle import lapse_whittle
 from netcartpole.schedulers.learned import FEATURES, Learned, learned
+from netcartpole.support.agents import refuse_pickle
 from netcartpole.support.errors import InputError, UnsuitedError, unknown
 from netcartpole.support.plugins import load_object, names_code, names_file
 from netcartpole.support.settings import normalised
@@ -59,6 +60,7 @@ def make_scheduler(choice: Any) -> Scheduler:
     if not names_file(choice):
         raise unknown("scheduler", text, [*BUILT_IN, "a weights file", "file.py:name"])
     path = Path(text).expanduser()
+    refuse_pickle(path, "schedulers=netcartpole.policy_scheduler(model, env=env)")
     weights = load_weights(path, "scheduler", len(FEATURES))
     source = {"name": str(path.resolve()), "sha256": weights.digest}
     return Scheduler(path.stem, _CONTROL_SIGHTS, "trained weights", functools.partial(Learned, weights), source)

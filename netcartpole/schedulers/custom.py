@@ -10,6 +10,7 @@ import numpy as np
 from netcartpole.numerics.arrays import Floats, Ints, Mask, as_numbers
 from netcartpole.schedulers.base import SIGHTS, Rule, Scheduler, Setup
 from netcartpole.schedulers.view import View
+from netcartpole.support.agents import sb3_agent
 from netcartpole.support.errors import InputError, called, unknown
 from netcartpole.support.plugins import instance_of, name_of
 
@@ -82,6 +83,8 @@ def _build(priorities: CustomRule, setup: Setup) -> Rule:
 
 
 def custom_scheduler(plugin: Any, fallback_name: str | None = None) -> Scheduler:
+    if sb3_agent(plugin):
+        raise InputError("an agent reads observations, not a view: give netcartpole.policy_scheduler(model, env=env).")
     plugin = instance_of(plugin, "scheduler")
     name = fallback_name or name_of(plugin)
     stated = getattr(plugin, "looks_at", None)

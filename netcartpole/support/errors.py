@@ -14,6 +14,10 @@ class InputError(ValueError):
     """A setting, file, action or plug-in that cannot be used. The message names it and says what is allowed."""
 
 
+class UnknownKeywordError(InputError, TypeError):
+    """Also Python's own error for the purpose, which libraries catch to try again without the keyword."""
+
+
 class UnsuitedError(InputError):
     """A part that is sound, but makes no sense in this scenario. The message says why."""
 
@@ -25,12 +29,12 @@ def shown(value: object) -> str:
     return " ".join(shortener.repr(value).split())
 
 
-def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+def unknown(kind: str, name: object, known: Iterable[str], error: type[InputError] = InputError) -> InputError:
     """The error for a name outside `known`, with the nearest valid one."""
     choices = list(known)
     nearest = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
     hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
-    return InputError(f"unknown {kind} {shown(name)}.{hint} Choose from: {', '.join(choices)}.")
+    return error(f"unknown {kind} {shown(name)}.{hint} Choose from: {', '.join(choices)}.")
 
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:

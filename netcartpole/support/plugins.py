@@ -6,7 +6,9 @@ import importlib
 import inspect
 import numbers
 import os
+import site
 import sys
+import sysconfig
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from types import ModuleType
@@ -16,6 +18,7 @@ from netcartpole.support.errors import InputError, called, raised_by, unknown
 from netcartpole.support.files import PathLike, check_source
 
 _MAX_SOURCE_BYTES = 2**24
+_LIBRARY_FOLDERS = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 
 
 def names_code(choice: PathLike) -> bool:
@@ -100,3 +103,14 @@ def refuse_record(choice: Any, kind: str) -> None:
         raise InputError(
             f"the {kind} '{choice.get('name')}' is Python code, which files never run: pass it with --{kind}."
         )
+
+
+def is_users_module(module: ModuleType) -> bool:
+    """Whether it comes from a source file that is neither installed nor ours."""
+    file = getattr(module, "__dict__", {}).get("__file__")
+    return (
+        isinstance(file, str)
+        and file.endswith(".py")
+        and module.__name__.partition(".")[0] not in {"netcartpole", "netcartpole_agents"}
+        and not file.startswith(_LIBRARY_FOLDERS)
+    )

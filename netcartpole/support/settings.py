@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationError
 
 from netcartpole.numerics.arrays import Floats
-from netcartpole.support.errors import InputError, shown, unknown, whole_number
+from netcartpole.support.errors import InputError, UnknownKeywordError, shown, unknown, whole_number
 
 PerPlant = float | tuple[float, ...] | str  # one for all, one each, or "LOW:HIGH" spread evenly
 
@@ -20,7 +20,7 @@ class Settings(BaseModel):
     def __init__(self, /, **settings: Any) -> None:
         for name in settings:
             if name not in type(self).model_fields:
-                raise unknown("setting", name, type(self).model_fields)
+                raise unknown("setting", name, type(self).model_fields, UnknownKeywordError)
         try:
             super().__init__(**settings)
         except ValidationError as error:

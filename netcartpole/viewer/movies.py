@@ -8,20 +8,22 @@ import imageio.v2 as imageio
 from PIL import Image
 
 from netcartpole.numerics.arrays import Array
-from netcartpole.support.errors import InputError
-from netcartpole.support.files import replacing
+from netcartpole.support.errors import InputError, whole_number
+from netcartpole.support.files import PathLike, check_destination, replacing
 from netcartpole.support.progress import Progress
 from netcartpole.viewer import pens
 from netcartpole.viewer.frames import draw_frame, pixels
 from netcartpole.viewer.snapshots import Recording
 
 SUFFIXES = (".gif", ".mp4", ".png")
+MAX_FPS = 50
 MAX_GIF_PIXELS = 2 * 10**9  # all frames are in memory at once, a byte per pixel
 _LAST_FRAME_SECONDS = 2
 
 
-def save_movie(recordings: Sequence[Recording], path: Path, fps: float, *, progress: bool = False) -> None:
+def save_movie(recordings: Sequence[Recording], path: PathLike, fps: int, *, progress: bool = False) -> None:
     """A PNG shows the last slot."""
+    path, fps = check_destination(path, SUFFIXES), whole_number("fps", fps, 1, MAX_FPS)
     length = max(len(recording.snapshots) for recording in recordings)
     last = pixels(draw_frame(recordings))
     with replacing(path) as temporary, Progress("drawing", length, shown=progress) as meter:

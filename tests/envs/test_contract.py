@@ -1,6 +1,7 @@
 """What every id promises, single and vector."""
 
 import copy
+import functools
 import pickle
 import warnings
 
@@ -9,11 +10,13 @@ import numpy as np
 import pygame
 import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
+from gymnasium.vector import AutoresetMode
 from stable_baselines3.common import env_checker as sb3
 
-from netcartpole import InputError
-
-IDS = [name for name in gymnasium.registry if name.startswith("netcartpole/")]
+from netcartpole import InputError, Scenario
+from netcartpole.links import GilbertElliott
+from tests.helpers import IDS, EveryThird
+from tests.schedulers.test_custom import CountsSlots
 
 
 @pytest.fixture(params=IDS)
@@ -44,13 +47,14 @@ def same(first, second):
 
 
 def test_every_id_is_registered():
-    assert len(IDS) == 6
+    assert len(IDS) == 10
 
 
 def test_both_checkers_pass_without_a_warning(env_id):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.filterwarnings("ignore", ".*There is no display")
+        warnings.filterwarnings("ignore", ".*-v0 is out of date")
         if not gymnasium.make(env_id).unwrapped.raw:  # infinite bounds and a wide box of priorities are meant
             warnings.filterwarnings("ignore", "(?s).*(value is -?infinity|symmetric and normalized)")
         check_env(gymnasium.make(env_id).unwrapped)
@@ -163,6 +167,74 @@ def test_closing_one_env_leaves_another_rendering(make, mode):
     pygame.display.init()
     assert same(second.render(), before)
     assert same(rollout(second, 1), rollout(untouched, 1))
+
+
+@pytest.mark.parametrize("scheduler", [{}, {"scheduler": CountsSlots, "delay": 2, "sensor_noise": 0.1}])
+def test_same_step_autoreset_is_gymnasiums(env_id, scheduler):
+    settings = {"max_steps": 18} | ({} if "Noisy" in env_id else {"on_fall": "end"})
+    settings |= scheduler if "Networked" in env_id else {}
+    native = gymnasium.make_vec(env_id, 3, autoreset_mode=AutoresetMode.SAME_STEP, **settings)
+    rows = [functools.partial(EveryThird.of, env_id, row, settings) for row in range(3)]
+    plain = gymnasium.vector.SyncVectorEnv(rows, autoreset_mode=AutoresetMode.SAME_STEP)
+    assert native.metadata["autoreset_mode"] == AutoresetMode.SAME_STEP
+    assert same(native.reset(seed=7), plain.reset())
+    assert same(rollout(native, 60), rollout(plain, 60))
+
+
+def test_an_unknown_keyword_is_pythons_usual_error_and_ours(make):
+    with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'") as refusal:
+        make(frameskip=1)
+    assert isinstance(refusal.value, InputError)
+    with pytest.raises(TypeError, match="Did you mean 'render_mode'"):
+        make(rendermode="human")
+
+
+def test_an_unseeded_run_is_replayed_by_its_seed_and_a_generator_can_be_assigned(make):
+    env = make()
+    first = env.reset(), rollout(env, 3)
+    assert env.np_random_seed > 2**64
+    assert same((env.reset(seed=env.np_random_seed), rollout(env, 3)), first)
+    runs = []
+    for seed in (5, 5, 6):
+        env.np_random = np.random.default_rng(seed)
+        runs.append((env.reset(), rollout(env, 3)))
+    assert same(runs[0], runs[1]) and not same(runs[0], runs[2])
+
+
+def test_only_a_near_miss_of_a_reset_option_warns(make):
+    env = make()
+    with warnings.catch_warnings(action="error"):
+        assert same(env.reset(seed=1, options={"options": 1, "minari_autoseed": False}), env.reset(seed=1))
+    with pytest.warns(UserWarning, match="Did you mean 'episode'"):
+        env.reset(options={"Episodes": 3})
+
+
+def test_the_window_runs_at_the_metadatas_rate(make, monkeypatch):
+    rates = []
+    monkeypatch.setattr("netcartpole.viewer.window.Window.show_live", lambda _, frame, fps: rates.append(fps))
+    monkeypatch.setattr("netcartpole.viewer.window.has_display", lambda: True)
+    env, other = make(render_mode="human"), make(render_mode="human")
+    env.metadata["render_fps"] = 7
+    env.reset()
+    other.reset()
+    assert rates == [7, 25]
+
+
+def test_a_spec_with_a_scenario_is_json_and_makes_the_same_env(make, env_id):
+    stated = (
+        {}
+        if "Noisy" in env_id
+        else {"plants": 3, "success": np.array([0.6, 0.7, 0.8]), "link": GilbertElliott(burst=3)}
+    )
+    scenario = Scenario(plant="random-walk" if "Walk" in env_id else "cartpole", noise=3, **stated)
+    for env in (make(scenario=scenario), make(**scenario.given())):
+        remake = gymnasium.make if isinstance(env, gymnasium.Env) else gymnasium.make_vec
+        twin = remake(gymnasium.envs.registration.EnvSpec.from_json(env.spec.to_json()))
+        assert same((twin.reset(seed=1), rollout(twin, 20)), (env.reset(seed=1), rollout(env, 20)))
+    assert make(scenario=scenario).spec.kwargs["scenario"].noise == 3
+    whole = env.unwrapped.scenario
+    for data in (whole.to_dict(), whole.model_dump()):
+        assert make(scenario=data).unwrapped.scenario.to_dict() == whole.to_dict()
 
 
 def test_the_spec_is_json_and_there_is_no_compute_reward(make, env_id):

@@ -30,7 +30,12 @@ class _Pushes(Choices):
         return super().from_answer(answer, count) if answer.shape == (count, 2) else None
 
     def doubt(self, answer: Array) -> str | None:
-        if answer.size == len(answer) >= _ROWS_TO_SUSPECT and 0 < answer.min() < 1 and answer.max() <= 1:
+        if (
+            answer.shape[1:] in {(), (1,)}
+            and answer.size >= _ROWS_TO_SUSPECT
+            and 0 < answer.min() < 1
+            and answer.max() <= 1
+        ):
             return "seems to return probabilities, which all push right: subtract 0.5."
         return None
 

@@ -82,8 +82,8 @@ def start_searches(plan: Plan, results: dict[Cell, Result], target: float) -> li
     return list(searches.values())
 
 
-def capacity_text(rows: Sequence[dict[str, Any]]) -> str:
-    """A sweep's capacities, with a column per scheduler."""
+def capacity_table(rows: Sequence[dict[str, Any]]) -> tuple[str, list[str], list[list[str]], str]:
+    """A sweep's capacities, with a column per scheduler: the title, the header, the rows and a note."""
     names = list(rows[0])[: list(rows[0]).index("scheduler")]
     marks = {"exact": "", "about": "~", "at least": "≥"}
     lines: dict[tuple[str, ...], list[str]] = {}
@@ -92,8 +92,11 @@ def capacity_text(rows: Sequence[dict[str, Any]]) -> str:
             f"{marks[row['answer']]}{row['plants']}"
         )
     header = [*names, *dict.fromkeys(row["scheduler"] for row in rows)]
-    return (
-        f"Poles held at a mean of {rows[0]['target_steps']:g} steps or more\n\n"
-        + text_table(header, [[*settings, *held] for settings, held in lines.items()], len(names))
-        + "\n\n~: a 95% interval includes the target. ≥: no number of poles that was tried fell short."
-    )
+    title = f"Poles held at a mean of {rows[0]['target_steps']:g} steps or more"
+    note = "~: a 95% interval includes the target. ≥: no number of poles that was tried fell short."
+    return title, header, [[*settings, *held] for settings, held in lines.items()], note
+
+
+def capacity_text(rows: Sequence[dict[str, Any]]) -> str:
+    title, header, held, note = capacity_table(rows)
+    return f"{title}\n\n{text_table(header, held, list(rows[0]).index('scheduler'))}\n\n{note}"

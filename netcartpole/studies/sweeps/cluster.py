@@ -15,9 +15,9 @@ from typing import Any, Self
 import cloudpickle
 
 from netcartpole.results.result import Result
-from netcartpole.studies.sweeps.fingerprints import is_users_module
 from netcartpole.studies.sweeps.plan import Cell, Plan
 from netcartpole.support.errors import InputError
+from netcartpole.support.plugins import is_users_module
 from netcartpole.support.progress import Progress
 from netcartpole.version import __version__
 

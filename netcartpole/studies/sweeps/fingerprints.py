@@ -4,19 +4,19 @@ import functools
 import hashlib
 import inspect
 import numbers
-import site
 import sys
-import sysconfig
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from netcartpole.plants.features import Features
 from netcartpole.scenario import UNUSED, Scenario
+from netcartpole.support.agents import Deterministic
+from netcartpole.support.plugins import is_users_module
 
 _MAX_DEPTH = 12
-_LIBRARY_FOLDERS = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 _FORMAT_1_SETTINGS = """plant plants channels success link noise max_steps delay on_fall calm_weight urgent_weight
 mean_weight length cart_mass pole_mass position_limit angle_limit urgent_probability calm_threshold urgent_threshold
 warmup""".split()  # noqa: SIM905
@@ -48,6 +48,8 @@ def _parts(value: Any) -> list[Any]:
         return sorted(value, key=repr)
     if isinstance(value, Scenario):
         return [Scenario, _settings(value)]
+    if isinstance(value, Deterministic | Features):
+        return value.essentials()
     if isinstance(value, functools.partial):
         return [value.func, value.args, value.keywords]
     if isinstance(value, property):
@@ -93,14 +95,3 @@ def _source(function: FunctionType, blocks: list[CodeType]) -> Any:
         return inspect.getsource(function)
     except OSError:  # typed at a prompt
         return [(block.co_code, [c for c in block.co_consts if not isinstance(c, CodeType)]) for block in blocks]
-
-
-def is_users_module(module: ModuleType) -> bool:
-    """Whether it comes from a source file that is neither installed nor ours."""
-    file = getattr(module, "__dict__", {}).get("__file__")
-    return (
-        isinstance(file, str)
-        and file.endswith(".py")
-        and module.__name__.partition(".")[0] not in {"netcartpole", "netcartpole_agents"}
-        and not file.startswith(_LIBRARY_FOLDERS)
-    )

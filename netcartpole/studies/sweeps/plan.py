@@ -15,6 +15,7 @@ from netcartpole.controllers.base import Controller
 from netcartpole.evaluation.compare import check_size, compare
 from netcartpole.links.base import Link
 from netcartpole.numerics.randomness import MAX_SEED
+from netcartpole.probes import vet
 from netcartpole.results.result import Result
 from netcartpole.scenario import Scenario, changed, default_settings, make_dynamics, make_setup, users_parts
 from netcartpole.schedulers import make_schedulers
@@ -139,6 +140,7 @@ def _controllers(
             setup = make_setup(scenario, None if plants_vary and not plant.controllers else given)
             for scheduler in schedulers:
                 scheduler.build(setup)
+            vet(scenario, setup, schedulers)
             made[kind] = setup.controller
         controllers.append(made[kind])
     return controllers

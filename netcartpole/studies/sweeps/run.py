@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import itertools
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -10,15 +11,19 @@ from typing import Any
 
 from netcartpole.evaluation.compare import runs_no_users_code
 from netcartpole.evaluation.workers import as_finished, worker_count
+from netcartpole.results import pages
 from netcartpole.results.result import Result
-from netcartpole.results.tables import sights_text, value_text
+from netcartpole.results.statistics import Interval
+from netcartpole.results.tables import interval_text, sights_text, value_text
 from netcartpole.scenario import Scenario, as_scenario
-from netcartpole.studies.sweeps.capacity import Search, check_target, start_searches
+from netcartpole.studies.sweeps.capacity import Search, capacity_table, check_target, start_searches
 from netcartpole.studies.sweeps.cluster import Cluster
 from netcartpole.studies.sweeps.folder import FORMAT, SweepFolder
 from netcartpole.studies.sweeps.plan import Cell, Plan, make_plan
 from netcartpole.support.files import PathLike, check_folder, write_csv
 from netcartpole.support.progress import Progress
+
+_POINTS_SHOWN = 100
 
 Row = dict[str, Any]
 
@@ -31,9 +36,25 @@ class Sweep:
     rows: list[Row]
     capacity: list[Row]
 
+    def _repr_html_(self) -> str:
+        """The headline metric, with a row per grid point and a column per scheduler; then any capacities."""
+        names = list(self.rows[0])[: list(self.rows[0]).index("scheduler")]
+        lines: dict[tuple[str, ...], dict[str, str]] = {}
+        for row in self.rows:
+            line = lines.setdefault(tuple(value_text(row[name]) for name in names), {"metric": row["metric"]})
+            line.setdefault(row["scheduler"] + " ", interval_text(Interval.model_validate(row)))
+        shown = [[*point, *line.values()] for point, line in itertools.islice(lines.items(), _POINTS_SHOWN)]
+        parts = [pages.table([*names, *next(iter(lines.values()))], shown)]
+        more = f"The first {_POINTS_SHOWN} of {len(lines):,} points. " * (len(lines) > _POINTS_SHOWN)
+        parts.append(pages.paragraph(f"{more}95% intervals. Every metric, and the curves, are in {self.folder}."))
+        if self.capacity:
+            title, header, held, note = capacity_table(self.capacity)
+            parts += [pages.paragraph(title), pages.table(header, held), pages.paragraph(note)]
+        return pages.cell_output(*parts)
+
 
 def sweep(
-    scenario: Scenario | str | None,
+    scenario: Scenario | Mapping[str, Any] | str | None,
     grid: Mapping[str, Sequence[Any]],
     out: PathLike,
     schedulers: Any = None,

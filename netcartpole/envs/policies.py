@@ -1,0 +1,78 @@
+"""A policy that was trained on a scheduling env, as a scheduler."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from netcartpole.envs.observations import DEFAULT_SIGHTS, scheduling_observation
+from netcartpole.envs.scheduling import Scheduling
+from netcartpole.numerics.arrays import Array
+from netcartpole.schedulers.custom import checked_sights
+from netcartpole.schedulers.view import View
+from netcartpole.support.agents import Deterministic, as_function
+from netcartpole.support.errors import InputError, shown
+
+
+class _Chain:
+    def __init__(self, *steps: Callable[[Array], Any]) -> None:
+        self._steps = steps
+
+    def __call__(self, value: Any) -> Any:
+        for step in self._steps:
+            value = step(value)
+        return value
+
+
+def policy_scheduler(
+    policy: Any, observe: str | Sequence[str] | None = None, name: str = "policy", *, env: Any = None
+) -> Callable[[View], Any]:
+    """Make a scheduler of a policy that maps a batch of a scheduling env's observations to a batch of its actions.
+
+    Args:
+        policy: A Stable-Baselines3 model, its policy or its `predict`, which then acts deterministically; a torch
+            module; or a function.
+        observe: Without `env`: what the policy saw on a `-v0` env, unscaled.
+        env: The env that it was trained on, or one like it: single, vector or Stable-Baselines3's.
+    """
+    policy = as_function(policy)
+    if not callable(policy):
+        raise InputError(f"policy={shown(policy)} is not allowed: give a model, a torch module or a function.")
+    sights = checked_sights(DEFAULT_SIGHTS if observe is None else observe, "observe")
+    if env is not None:
+        task, normaliser = _task_of(env)
+        if observe is not None and sights != task.sights:
+            raise InputError(f"observe={shown(observe)} differs from the env's, {task.sights}: leave it out.")
+        if normaliser is not None and not isinstance(policy, Deterministic):
+            raise InputError("env has a VecNormalize, which only a Stable-Baselines3 agent is read through.")
+        if normaliser is not None:
+            policy = Deterministic(policy.policy, policy.name, normaliser)
+        sights, policy = task.sights, _Chain(task.features.scale, policy) if task.features else policy
+    elif isinstance(policy, Deterministic) and np.isinf(policy.policy.observation_space.high).any():
+        raise InputError(f"{policy.name} was trained on scaled observations: say on which, with env=.")
+
+    def scheduler(view: View) -> Any:
+        return policy(scheduling_observation(view, sights))
+
+    vars(scheduler).update(name=name, looks_at=sights)
+    return scheduler
+
+
+def _task_of(env: Any) -> tuple[Scheduling, Any]:
+    """The task inside any wrappers, and Stable-Baselines3's `VecNormalize` if that is one of them."""
+    normaliser, shapes = None, set()
+    while "task" not in getattr(env, "__dict__", {"task": None}):
+        if isinstance(env, gymnasium.ObservationWrapper | gymnasium.vector.VectorObservationWrapper):
+            raise InputError(f"{type(env).__name__} changes the observations: do the same inside the policy.")
+        normaliser = env if "obs_rms" in vars(env) else normaliser
+        shapes.add(getattr(getattr(env, "observation_space", None), "shape", (0,))[-1:])
+        inner = next((vars(env)[key] for key in ("venv", "env", "envs") if key in vars(env)), None)
+        env = inner[0] if isinstance(inner, list) else inner
+    task = getattr(env, "task", None)
+    if not isinstance(task, Scheduling) or shapes - {task.observation_space.shape}:
+        raise InputError(
+            "env is not one of netcartpole's scheduling envs, in this process and with its observations unchanged. "
+            "Give a new one with the same settings. A policy that commands the plants goes in as controller=."
+        )
+    return task, normaliser

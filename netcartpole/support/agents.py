@@ -1,0 +1,77 @@
+"""Trained agents as plain functions of an array. Whoever passes one has imported its library, so we never do."""
+
+import functools
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from netcartpole.numerics.arrays import Array
+from netcartpole.support.errors import InputError
+
+_PICKLES = {".zip", ".pkl", ".pickle", ".pt", ".pth"}
+_ONE_AT_A_TIME = threading.Lock()  # a policy keeps its last distribution on itself, and worker threads share it
+
+
+class Deterministic:
+    """A Stable-Baselines3 policy's best action, behind the `VecNormalize` that it was trained with, if any."""
+
+    def __init__(self, policy: Any, name: str, normaliser: Any = None) -> None:
+        if hasattr(policy, "lstm_actor"):
+            raise InputError(f"{name} is recurrent, and its memory would be lost between calls: run it in its env.")
+        self.policy, self.name, self.normaliser = policy, name, normaliser
+
+    def __call__(self, observations: Array) -> Array:
+        seen = observations if self.normaliser is None else self.normaliser.normalize_obs(observations)
+        with _ONE_AT_A_TIME:
+            return self.policy.predict(seen, deterministic=True)[0]
+
+    def essentials(self) -> list[Any]:
+        """What decides its answers, without what training and earlier calls have left on it."""
+        return [type(self.policy), self.policy.state_dict(), getattr(self.normaliser, "obs_rms", None)]
+
+
+def sb3_agent(choice: Any) -> Deterministic | None:
+    """From a Stable-Baselines3 model, its policy, or the `predict` of either; None for anything else."""
+    if isinstance(choice, Deterministic) or "stable_baselines3" not in sys.modules:
+        return choice if isinstance(choice, Deterministic) else None
+    common = sys.modules["stable_baselines3"].common
+    owner = getattr(choice, "__self__", choice) if getattr(choice, "__name__", None) == "predict" else choice
+    if isinstance(owner, common.base_class.BaseAlgorithm):
+        return Deterministic(owner.policy, type(owner).__name__, owner.get_vec_normalize_env())
+    return Deterministic(owner, type(owner).__name__) if isinstance(owner, common.policies.BasePolicy) else None
+
+
+def _call_module(module: Any, inputs: Array) -> Any:
+    torch = sys.modules["torch"]
+    like = next(module.parameters(), torch.zeros(0))
+    with torch.no_grad():
+        return module(torch.as_tensor(inputs, dtype=like.dtype, device=like.device))
+
+
+def as_function(agent: Any) -> Callable[[Array], Any]:
+    """From a Stable-Baselines3 agent, a torch module, or what is a function already."""
+    if deterministic := sb3_agent(agent):
+        return deterministic
+    is_module = "torch" in sys.modules and isinstance(agent, sys.modules["torch"].nn.Module)
+    return functools.partial(_call_module, agent) if is_module else agent
+
+
+def refuse_pickle(path: Path, argument: str) -> None:
+    """`argument` is how the loaded `model` goes into `evaluate`."""
+    if path.suffix.lower() in _PICKLES and not _is_safetensors(path):
+        load = "stable_baselines3.PPO.load" if path.suffix.lower() == ".zip" else "torch.load"
+        raise InputError(
+            f"{path} is a pickle, and loading one runs code. If you trust it, load it in Python:\n"
+            f"  model = {load}({str(path)!r})\n  print(netcartpole.evaluate({argument}))"
+        )
+
+
+def _is_safetensors(path: Path) -> bool:
+    """`train --out` takes any name."""
+    try:
+        with path.open("rb") as file:
+            return file.read(10)[4:] == b'\0\0\0\0{"'
+    except OSError:
+        return False

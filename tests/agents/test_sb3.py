@@ -1,0 +1,163 @@
+import functools
+import warnings
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+import pytest
+import stable_baselines3
+import torch
+from gymnasium.utils.env_checker import data_equivalence
+from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+
+from netcartpole import InputError, Scenario, evaluate, policy_scheduler, sweep
+from netcartpole_agents.sb3 import SharedPolicy, make_vec_env
+from tests.envs.test_tasks import returns
+from tests.helpers import IDS, EveryThird, episode_values
+
+SCHEDULING, PUSHING = "netcartpole/CartPoleScheduling-v1", "netcartpole/NetworkedCartPole-v1"
+BRIEF = {"n_steps": 8, "batch_size": 8, "n_epochs": 1, "seed": 0}
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_the_batch_equals_a_dummy_vec_env_of_single_envs(env_id):
+    settings = {"max_steps": 10 if "Networked" in env_id else 14} | (
+        {} if "Noisy" in env_id else {"on_fall": "end", "delay": 1}
+    )
+    ours = make_vec_env(env_id, 3, seed=7, **settings).venv
+    theirs = DummyVecEnv([functools.partial(EveryThird.of, env_id, row, settings, 2**32 + 7) for row in range(3)])
+    assert (ours.reset() == theirs.reset()).all()
+    ours.action_space.seed(0)
+    endings = set()
+    for _ in range(90):
+        actions = np.array([ours.action_space.sample() for _ in range(3)])
+        step = ours.step(actions)
+        assert data_equivalence((step, ours.reset_infos), (theirs.step(actions), theirs.reset_infos), exact=True)
+        endings |= {info["TimeLimit.truncated"] for info in step[3] if "terminal_observation" in info}
+    assert endings == ({True} if "Walk" in env_id else {True, False})
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_ppo_trains_on_every_id_and_a_shared_policy_is_saved_and_loaded(env_id, tmp_path):
+    assert PPO("MlpPolicy", gymnasium.make(env_id), **BRIEF).learn(16).num_timesteps == 16
+    env = make_vec_env(env_id, 4, max_steps=10)
+    model = PPO(SharedPolicy, env, **BRIEF).learn(64)
+    assert model.ep_info_buffer[0]["l"] <= 10
+    model.save(tmp_path / "model")
+    model.policy.save(tmp_path / "policy")
+    seen = env.reset()
+    for loaded in (PPO.load(tmp_path / "model", env), SharedPolicy.load(tmp_path / "policy")):
+        assert (loaded.predict(seen, deterministic=True)[0] == model.predict(seen, deterministic=True)[0]).all()
+    assert np.isfinite(evaluate_policy(model, env, 4)[0])
+
+
+def test_a_shared_policy_serves_any_number_of_plants_and_any_commands():
+    systems = {"A": np.eye(2), "B": np.eye(2)}
+    model = PPO(SharedPolicy, make_vec_env("netcartpole/NetworkedPlant-v0", 2, plant="linear", system=systems), **BRIEF)
+    seen = np.random.default_rng(0).normal(size=(3, 40)).astype(np.float32)
+    ten = model.learn(16).predict(seen, deterministic=True)[0]
+    assert model.predict(seen[:, :28], deterministic=True)[0] == pytest.approx(ten[:, :14], abs=1e-6)
+    assert model.predict(seen.ravel(), deterministic=True)[0] == pytest.approx(ten.ravel(), abs=1e-6)
+
+
+def test_a_shared_policy_learns_to_push():
+    env = make_vec_env(PUSHING, 128, on_fall="restart", reward="falls")
+    model = PPO(SharedPolicy, env, n_steps=32, batch_size=1024, n_epochs=2, learning_rate=0.01, gamma=0.97, seed=1)
+    before = episode_values(Scenario(), "context-lapse", controller=model)[0].mean()
+    after = episode_values(Scenario(plants=12), "control-aware", controller=model.learn(120_000))[0].mean()
+    assert before < 50 and after > 120
+
+
+def deterministic(model):
+    return lambda seen: model.predict(seen, deterministic=True)[0]
+
+
+@pytest.mark.parametrize(
+    ("env_id", "algorithm", "policy"),
+    [
+        ("netcartpole/NoisyCartPole-v1", PPO, "MlpPolicy"),
+        ("netcartpole/NoisyCartPole-v0", DQN, "MlpPolicy"),
+        ("netcartpole/NetworkedCartPole-v0", PPO, "MlpPolicy"),
+        (PUSHING, PPO, "MlpPolicy"),
+        (PUSHING, PPO, SharedPolicy),
+    ],
+)
+def test_an_agent_controls_in_evaluate_as_it_does_in_its_env(env_id, algorithm, policy):
+    env = gymnasium.make(env_id)
+    model, scenario = algorithm(policy, env, seed=0), env.unwrapped.scenario
+    expected = returns(env, deterministic(model))
+    for form in (model, model.policy, model.predict):
+        found = evaluate(scenario, {"it": "context-lapse"}, 4, 2, controller=form, workers=2)
+        assert found.values("it") == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("env_id", [SCHEDULING, "netcartpole/CartPoleScheduling-v0"])
+def test_an_agent_schedules_in_evaluate_as_it_does_in_its_env(env_id):
+    settings = {"observe": ("error", "state"), "max_steps": 40}
+    env = gymnasium.make(env_id, **settings)
+    model = PPO(SharedPolicy, make_vec_env(env_id, 2, **settings), seed=0)
+    expected = returns(env, deterministic(model))
+    forms = [(model, env), (model.policy, model.get_env()), (model.predict, DummyVecEnv([lambda: env]))]
+    for form, shown in [*forms, (torch.nn.Sequential(model.policy.action_net, torch.nn.Flatten()), env.unwrapped)]:
+        result = evaluate(Scenario(max_steps=40), policy_scheduler(form, env=shown), 4, 2)
+        assert result.values("policy") == pytest.approx(expected)
+    assert result["policy"].looks_at == ["error", "state"]
+
+
+def test_an_agent_is_read_through_its_normalisation():
+    env = VecNormalize(make_vec_env(SCHEDULING, 2, max_steps=40))
+    model = PPO("MlpPolicy", env, **BRIEF).learn(64)
+    expected = returns(
+        gymnasium.make(SCHEDULING, max_steps=40), lambda seen: deterministic(model)(env.normalize_obs(seen))
+    )
+    for form in (model, model.policy):
+        assert episode_values(Scenario(max_steps=40), policy_scheduler(form, env=env), 4, 2)[0] == pytest.approx(
+            expected
+        )
+
+
+def test_a_sweep_of_an_agent_resumes_until_it_has_learnt_more(tmp_path):
+    model = PPO(SharedPolicy, make_vec_env(SCHEDULING, 2), **BRIEF)
+
+    def run():
+        return sweep(
+            Scenario(max_steps=5), {"plants": [3, 7]}, tmp_path, policy_scheduler(model, env=model.env), 2
+        ).rows
+
+    assert run() == run()
+    model.learn(16)
+    with pytest.raises(InputError, match="differs in its schedulers"):
+        run()
+
+
+def test_an_agent_in_the_wrong_place_is_told_where_it_belongs(run):
+    model, env = PPO("MlpPolicy", gymnasium.make(SCHEDULING)), gymnasium.make(SCHEDULING)
+    flat = PPO("MlpPolicy", gymnasium.make(PUSHING))
+    for mistake, advice in [
+        (lambda: evaluate(schedulers=model), "policy_scheduler"),
+        (lambda: evaluate(controller=model), "policy_scheduler"),
+        (lambda: evaluate("crowded", controller=flat), "a Networked env of 30 plants"),
+        (lambda: policy_scheduler(model), "env="),
+        (lambda: policy_scheduler(flat, env=flat.env), "controller="),
+        (lambda: policy_scheduler(model, env=gymnasium.wrappers.NormalizeObservation(env)), "changes the observations"),
+    ]:
+        with pytest.raises(InputError, match=advice):
+            mistake()
+
+
+@pytest.mark.parametrize(("flag", "env_id"), [("--controller", PUSHING), ("--scheduler", SCHEDULING)])
+def test_a_zip_is_refused_with_two_lines_that_work(run, flag, env_id, capsys):
+    env = gymnasium.make(env_id)
+    PPO("MlpPolicy", env).save("model.zip")
+    first, *lines = run("evaluate", flag, Path("model.zip"), status=2).err.splitlines()
+    assert "is a pickle" in first and len(lines) == 2
+    brief = type(
+        "Brief", (), {"evaluate": functools.partial(evaluate, episodes=2), "policy_scheduler": policy_scheduler}
+    )
+    with warnings.catch_warnings(action="error"):
+        exec(
+            "\n".join(map(str.strip, lines)), {"stable_baselines3": stable_baselines3, "netcartpole": brief, "env": env}
+        )
+    assert "2 episodes" in capsys.readouterr().out
