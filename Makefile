@@ -11,6 +11,7 @@ test: .venv/.dev
 
 test-clients: .venv/.clients
 	$(BIN)/pytest -n auto tests/clients
+	PYTHONPATH=.venv/pygame $(BIN)/pytest -n auto tests/clients/pygame_original.py tests/viewer tests/envs -k 'pygame or viewer or render or copy'
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -31,4 +32,5 @@ $(BIN)/python:
 
 .venv/.clients: .venv/.dev
 	$(BIN)/python -m pip install --quiet --editable '.[clients]'
+	$(BIN)/python -m pip install --quiet --upgrade --target .venv/pygame 'pygame>=2.6'
 	touch $@

@@ -136,11 +136,13 @@ class Loop:
         self._running = tick(self._wait, self.sent, self.active)
         self._slot_is_open = False
 
-    def play(self, after_slot: Callable[[], None] | None = None) -> dict[str, Floats]:
-        """Run episodes that were started together to their ends, and return their metrics."""
+    def warm_up(self) -> None:
         for _ in range(self.scenario.warmup):
             self.step()
         self.tally.clear(np.arange(self.shape[0]))
+
+    def play(self, after_slot: Callable[[], None] | None = None) -> dict[str, Floats]:
+        """Run episodes that were started and warmed up together to their ends, and return their metrics."""
         for _ in range(self.scenario.max_steps):
             self.step()
             if after_slot:

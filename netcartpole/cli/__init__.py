@@ -1,7 +1,9 @@
 """The `netcartpole` command. Commands import what they need when they run, so that `--help` is quick."""
 
+import functools
 import io
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -9,6 +11,7 @@ import typer
 
 from netcartpole.cli import catalogue, evaluate, leaderboard, render, reproduce, sweep, train
 from netcartpole.support.errors import InputError
+from netcartpole.support.text import SPELT_OUT
 from netcartpole.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -35,10 +38,14 @@ def _root(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a legacy console has no π
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=SPELT_OUT)
+    say_once = functools.cache(lambda words: print(f"warning: {words}", file=sys.stderr))
     try:
-        app(arguments, prog_name="netcartpole")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say_once(str(message))
+            app(arguments, prog_name="netcartpole")
     except (InputError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

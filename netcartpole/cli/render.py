@@ -18,7 +18,7 @@ def render(
     study: "Study",
     episode: Annotated[int, typer.Option(metavar="I", help="Which episode of the evaluation.")] = 0,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A .gif, .mp4 or .png instead of a window.")] = None,
-    slot: Annotated[int | None, typer.Option(metavar="T", help="Stop at this slot. A PNG shows the last slot.")] = None,
+    slot: Annotated[int | None, typer.Option(metavar="T", help="Stop at this slot, after any warm-up.")] = None,
     fps: Annotated[int, typer.Option(metavar="F", help="Slots per second; 50 is real time.")] = 20,
 ) -> None:
     """Watch one episode, under one scheduler or several side by side.

@@ -12,7 +12,7 @@ import safetensors.numpy
 
 from netcartpole.numerics.arrays import Array
 from netcartpole.support.errors import InputError
-from netcartpole.support.files import PathLike, check_format, check_source, replacing
+from netcartpole.support.files import PathLike, check_format, check_source, parse_nested, replacing
 
 FORMAT = 1
 MAX_BYTES = 2**24
@@ -65,7 +65,7 @@ def load_weights(path: PathLike, kind: str, inputs: int) -> Weights:
             if metadata["kind"] != kind:
                 raise InputError(f"weights file {source} holds a {metadata['kind']}, not a {kind}. {remedy}")
             tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118 (not a dict)
-            training = json.loads(metadata.get("training", "{}"))
+            training = parse_nested(json.loads, metadata.get("training", "{}"), f"weights file {source}")
     except (safetensors.SafetensorError, json.JSONDecodeError, TypeError) as error:
         raise InputError(f"weights file {source} is damaged or is not a safetensors file. {remedy}") from error
     if fault := _fault(tensors, inputs):

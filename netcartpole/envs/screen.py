@@ -26,7 +26,7 @@ class Screen:
     def record(self, fps: float) -> None:
         for row, recording in enumerate(self._recordings):
             snapshot = take_snapshot(self._loop, row)
-            if snapshot.slot == 0:
+            if snapshot.slot == -self._loop.scenario.warmup:
                 recording.snapshots.clear()
             recording.snapshots.append(snapshot)
         if self._mode == "human":

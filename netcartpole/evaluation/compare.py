@@ -122,6 +122,7 @@ def play_episodes(
         if loop.plant.may_diverge and loop.luck.slot[0, 0] == max(middle, scenario.warmup + 1):
             halfway[FIRST_HALF] = loop.metrics()[loop.plant.metrics[0]]
 
+    loop.warm_up()
     values = loop.play(after_slot) | halfway
     meter.advance(per_slot * (scenario.warmup + scenario.max_steps - loop.luck.slot[0, 0]))  # those ended early
     return values

@@ -19,7 +19,7 @@ from netcartpole.schedulers import make_schedulers
 from netcartpole.schedulers.base import Scheduler
 from netcartpole.support.errors import InputError, whole_number
 from netcartpole.support.files import PathLike
-from netcartpole.support.text import printable
+from netcartpole.support.text import encodable, printable
 from netcartpole.viewer.snapshots import Recording, take_snapshot
 
 MAX_SLOTS_RECORDED = 10_000
@@ -67,7 +67,7 @@ class Replay:
 
     def __repr__(self) -> str:
         return "\n".join(
-            f"{printable(name)}, whole episode: "
+            f"{encodable(printable(name))}, whole episode: "
             + ", ".join(
                 f"{metric} {value:.6g}" if np.isfinite(value) else f"{metric} diverged"
                 for metric, value in values.items()
@@ -96,12 +96,11 @@ def render(
 
     Args:
         schedulers: As for `evaluate`; "context-lapse" by default.
-        slot: Stop there.
+        slot: Stop there, counting from the end of any warm-up.
     """
     scenario, chosen = as_scenario(scenario), make_schedulers("context-lapse" if schedulers is None else schedulers)
     if slot is not None:
-        name = "slot (after the warm-up)" if scenario.warmup else "slot"
-        whole_number(name, slot, scenario.warmup and scenario.warmup + 1, scenario.warmup + scenario.max_steps)
+        whole_number("slot", slot, 0, scenario.warmup + scenario.max_steps)  # one past the end shows the end
     if len(chosen) > MAX_PANELS:
         raise InputError(f"{len(chosen)} schedulers do not fit side by side: give at most {MAX_PANELS}.")
     setup = make_setup(scenario, controller)
@@ -124,6 +123,8 @@ def record_episode(
     setup = make_setup(scenario, controller)
     loop = Loop(scenario, setup, scheduler.build(setup), 1)
     loop.start(seed, np.array([episode]))
-    recording = Recording(scheduler.name, scenario, setup.plant, [] if scenario.warmup else [take_snapshot(loop, 0)])
+    recording = Recording(scheduler.name, scenario, setup.plant, [])
+    loop.warm_up()
+    recording.snapshots.append(take_snapshot(loop, 0))
     values = loop.play(lambda: recording.snapshots.append(take_snapshot(loop, 0)))
     return recording, {metric: float(column[0]) for metric, column in values.items()}

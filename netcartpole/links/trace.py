@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import os
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,11 +11,14 @@ import numpy as np
 from pydantic import BeforeValidator, PrivateAttr
 
 from netcartpole.links.base import Link, LinkView, Step
-from netcartpole.links.trace_file import MAX_CELLS, read_trace
-from netcartpole.links.trace_layout import may_be_transposed
+from netcartpole.links.logs import read_log
+from netcartpole.links.logs.clues import may_be_transposed
+from netcartpole.links.logs.log import MAX_CELLS, Log, Options, from_flags
 from netcartpole.numerics.arrays import Floats, Ints, Mask, as_numbers, read_only
 from netcartpole.numerics.compiled import kernel
-from netcartpole.support.errors import InputError, shown
+from netcartpole.support.errors import InputError, shown, whole_number
+from netcartpole.support.settings import as_number, one_of
+from netcartpole.support.text import encodable, printable
 
 
 @kernel
@@ -58,7 +62,19 @@ def _as_strings(data: Any) -> tuple[str, ...] | None:
 
 
 def _as_names(columns: Any) -> Any:
-    return [name.strip() for name in columns.split(",")] if isinstance(columns, str) else columns
+    listed = columns.split(",") if isinstance(columns, str) else [columns] if np.isscalar(columns) else columns
+    return listed if listed is None else [_as_name(name) for name in listed]
+
+
+def _as_name(column: Any) -> Any:
+    """A column's name, or its number as text."""
+    if isinstance(column, bool) or column == "":
+        raise InputError(f"the column {shown(column)} is not allowed: give its name, or its number from 1.")
+    return str(column).strip() if isinstance(column, str | int | np.integer) else column
+
+
+def _as_count(sent: Any) -> int | None:
+    return None if sent is None else whole_number("sent", as_number(sent), 1, MAX_CELLS)
 
 
 class Trace(Link):
@@ -73,30 +89,49 @@ class Trace(Link):
     data: Annotated[tuple[str, ...] | None, BeforeValidator(_as_strings)] = None
     columns: Annotated[tuple[str, ...] | None, BeforeValidator(_as_names)] = None
     header: bool | None = None
+    one_means: Annotated[str, one_of("arrived", "lost")] | None = None
+    sequence: Annotated[str | None, BeforeValidator(_as_name)] = None
+    by: Annotated[str | None, BeforeValidator(_as_name)] = None
+    sent: Annotated[int | None, BeforeValidator(_as_count)] = None
     stagger: bool = False
     sha256: str | None = None  # of the values; a file that no longer matches is refused
 
     _arrived: Mask = PrivateAttr()
     _rates: Floats = PrivateAttr()
     _digest: str = PrivateAttr()
+    _reading: tuple[tuple[str, ...], str] = PrivateAttr()  # the links' names, and how it was read
 
     def __init__(self, file: Any = None, **settings: Any) -> None:
         super().__init__(**{"file": file, **settings})
+        options = Options(*(getattr(self, name) for name in Options._fields))
         if self.data is not None and self.file is None:
-            self._arrived = np.column_stack([np.frombuffer(link.encode(), np.uint8) == ord("1") for link in self.data])
+            options.refuse("an array of 0 and 1", "sequence", "by", "sent")
+            ones = np.column_stack([np.frombuffer(link.encode(), np.uint8) == ord("1") for link in self.data])
+            log = from_flags(ones, options, "an array with a row per slot")
         elif self.data is None and self.file is not None:
-            self._arrived = _read_cached(self.file, _stamp(self.file), self.header, self.columns)
+            log = _read_cached(self.file, _stamp(self.file), options)
         else:
             raise InputError("a trace link needs either a file or data.")
+        for doubt in log.doubts:
+            warnings.warn(f"trace {self.file}: {doubt}", stacklevel=2)
+        self._arrived, self._reading = log.arrived, (log.names, log.how)
         self._rates = np.array([np.count_nonzero(column) for column in self._arrived.T]) / len(self._arrived)
         self._digest = hashlib.sha256(str(self._arrived.shape).encode() + np.packbits(self._arrived).data).hexdigest()
         if self.sha256 not in {None, self._digest}:
-            raise InputError(f"trace {self.file} has changed since it was recorded. To use it anyway, pass --trace.")
+            hint = " If it was recorded with 1 for arrived, --set link.one_means=arrived." * ("1 = lost" in log.how)
+            raise InputError(
+                f"trace {self.file} has changed since it was recorded. To use it anyway, pass --trace.{hint}"
+            )
 
     def __str__(self) -> str:
         slots, links = np.shape(self._arrived)[:2]
-        rates = ", ".join(f"{rate:.3f}" for rate in self._rates[:8]) + ", …" * (links > 8)
-        return f"{slots:,} slots of {links:,} link{'s' * (links > 1)}, with success {rates}"
+        names, how = self._reading
+        named = [
+            f"{rate:.3f}" + f" ({name})" * bool(name)
+            for rate, name in zip(self._rates[:8], [*names, *[""] * 8], strict=False)
+        ]
+        rates = printable(", ".join(named)) + ", …" * (links > 8)
+        return encodable(f"{slots:,} slots of {links:,} link{'s' * (links > 1)}, with success {rates}; read as {how}")
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Trace) and self.to_dict() == other.to_dict()
@@ -132,6 +167,6 @@ def _stamp(file: str) -> bytes | None:
 
 
 @functools.lru_cache(maxsize=2)
-def _read_cached(file: str, stamp: bytes, header: bool | None, columns: tuple[str, ...] | None) -> Mask:
+def _read_cached(file: str, stamp: bytes, options: Options) -> Log:
     """A sweep makes the same link once per grid point."""
-    return read_trace(file, header, columns)
+    return read_log(file, options)

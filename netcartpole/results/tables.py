@@ -15,7 +15,7 @@ from rich.text import Text
 
 from netcartpole.results.record import Record
 from netcartpole.results.statistics import Interval
-from netcartpole.support.text import printable
+from netcartpole.support.text import encodable, printable
 
 
 def interval_text(interval: Interval, *, signed: bool = False) -> str:
@@ -75,12 +75,12 @@ def text_table(header: Sequence[str], rows: Sequence[Sequence[str]], left: int =
     """Aligned columns; the first `left` are flush left. Cells are text, never markup."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for index, title in enumerate(header):
-        table.add_column(Text(printable(title)), justify="left" if index < left else "right", no_wrap=True)
+        table.add_column(Text(encodable(printable(title))), justify="left" if index < left else "right", no_wrap=True)
     for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
+        table.add_row(*(Text(encodable(printable(cell))) for cell in row))
     page = io.StringIO()
     Console(file=page, width=10_000, color_system=None, force_jupyter=False).print(table)
-    return "\n".join(line.rstrip() for line in page.getvalue().splitlines())
+    return encodable("\n".join(line.rstrip() for line in page.getvalue().splitlines()))
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]], marked_from: int = 10**6) -> str:
@@ -125,7 +125,7 @@ def result_text(result: Record, width: int = 120) -> str:
         body = table([name for name in columns if name not in others], 2) + "\n\n" + table(["scheduler", *others], 1)
     heading, notes = result_words(result)
     wrapped = (textwrap.fill(note, width, subsequent_indent="  ") for note in notes)
-    return "\n".join([*heading, "", body, "", *wrapped]).rstrip()
+    return encodable("\n".join([*heading, "", body, "", *wrapped]).rstrip())
 
 
 def result_words(result: Record) -> tuple[list[str], list[str]]:

@@ -13,7 +13,7 @@ from netcartpole.results.result import Result
 from netcartpole.scenario import SETTINGS, changed
 from netcartpole.studies.study import Study
 from netcartpole.support.errors import InputError, shown, unknown
-from netcartpole.support.files import UNDECODABLE, PathLike, check_format, check_source, read_text
+from netcartpole.support.files import UNDECODABLE, PathLike, check_format, check_source, parse_nested, read_text
 from netcartpole.support.plugins import names_code, names_file
 from netcartpole.support.settings import as_number, key_name, normalised
 
@@ -46,7 +46,8 @@ def load_study(source: PathLike, schedulers: Any = None, controller: Any = None)
 def _parse(text: str) -> dict[str, Any]:
     try:
         # Text pasted from a page or a chat brings no-break spaces, which TOML does not count as spaces.
-        return tomllib.loads(re.sub(r"(?m)^[^\"'\n]+", lambda found: found[0].replace("\xa0", " "), text))
+        spaced = re.sub(r"(?m)^[^\"'\n]+", lambda found: found[0].replace("\xa0", " "), text)
+        return parse_nested(tomllib.loads, spaced, "it")
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"line (\d+)", str(error))
         line = f" The line reads {shown(text.split(chr(10))[int(place[1]) - 1].strip())}." if place else ""

@@ -1,5 +1,6 @@
 """The one error that bad input raises, and helpers that word it."""
 
+import copyreg
 import difflib
 import importlib
 import numbers
@@ -12,6 +13,11 @@ from typing import Any
 
 class InputError(ValueError):
     """A setting, file, action or plug-in that cannot be used. The message names it and says what is allowed."""
+
+    def __init__(self, *arguments: object) -> None:
+        super().__init__(*arguments)
+        # Importing Dask makes exceptions pickle with all that they were chained to, which need not be picklable.
+        copyreg.dispatch_table.pop(type(self), None)
 
 
 class UnknownKeywordError(InputError, TypeError):
@@ -45,7 +51,7 @@ def whole_number(name: str, value: object, low: int, high: int) -> int:
 
 def raised_by(culprit: str, error: Exception) -> InputError:
     """The error for an exception in a user's own code, pointing at their line."""
-    ours = ("<", os.path.dirname(os.path.dirname(__file__)) + os.sep, os.path.dirname(importlib.__file__))
+    ours = ("<", os.path.dirname(os.path.dirname(__file__)) + os.sep, os.path.dirname(importlib.__file__) + os.sep)
     theirs = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(ours)]
     place = f" at {theirs[0].filename}, line {theirs[0].lineno}" if theirs else ""
     return InputError(f"{culprit} raised {type(error).__name__}{place}: {error}")

@@ -3,20 +3,23 @@
 import codecs
 import contextlib
 import csv
+import io
+import itertools
 import json
 import os
 import re
-import tempfile
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
+from netcartpole.numerics.writable import prove_writable
 from netcartpole.support.errors import InputError, shown
 
 PathLike = str | os.PathLike[str]
 
 MAX_JSON_BYTES = 2**28
+MAX_NESTING = 32
 UNDECODABLE = "\ufffd"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -42,18 +45,18 @@ def check_source(path: PathLike, kind: str, max_bytes: int) -> Path:
     return source
 
 
-def open_text(path: Path) -> TextIO:
-    """Open UTF-8, UTF-16 or UTF-32 text with any line ends. Bytes of a legacy code page read as `UNDECODABLE`."""
-    with path.open("rb") as file:
-        head = file.read(4096)
+def as_text(file: Any) -> TextIO:
+    """A binary file as UTF-8, UTF-16 or UTF-32 text with any line ends. A legacy code page reads as `UNDECODABLE`."""
+    head = file.read(4096)
+    file.seek(0)
     encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and head.count(0) > len(head) / 4:  # UTF-16 with no mark: ASCII leaves zero bytes
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return path.open(encoding=encoding, errors="replace")
+    return io.TextIOWrapper(file, encoding, errors="replace")
 
 
 def read_text(path: Path) -> str:
-    with open_text(path) as file:
+    with as_text(path.open("rb")) as file:
         return file.read()
 
 
@@ -66,10 +69,23 @@ def check_format(found: object, newest: int, source: object) -> None:
         )
 
 
+def parse_nested(parse: Callable[[str], Any], text: str, what: str) -> Any:
+    """`parse(text)`, unless its tables and lists lie so deep in each other that Python would run out of stack."""
+    with contextlib.suppress(RecursionError):
+        level = [content := parse(text)]
+        for _ in range(MAX_NESTING + 1):
+            inner = (
+                item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list)
+            )
+            if not (level := list(itertools.chain.from_iterable(inner))):
+                return content
+    raise InputError(f"{what} is nested too deeply: the limit is {MAX_NESTING} tables or lists in each other.")
+
+
 def read_json(path: PathLike, kind: str, newest_format: int) -> dict[str, Any]:
     """A JSON object that this project wrote, with its format number checked."""
     try:
-        content = json.loads(read_text(check_source(path, kind, MAX_JSON_BYTES)))
+        content = parse_nested(json.loads, read_text(check_source(path, kind, MAX_JSON_BYTES)), f"{kind} {path}")
     except json.JSONDecodeError as error:
         raise InputError(f"{kind} {path} is not valid JSON: {error.msg} on line {error.lineno}.") from None
     if not isinstance(content, dict) or "format" not in content:
@@ -84,8 +100,7 @@ def check_folder(path: PathLike) -> Path:
     try:
         if folder.exists() and not folder.is_dir():
             raise InputError(f"cannot write in {folder}: it is a file, not a folder.")
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        prove_writable(folder)
     except OSError as error:
         raise InputError(f"cannot write in {folder}: {error.strerror}.") from error
     return folder

@@ -9,7 +9,7 @@ import os
 import site
 import sys
 import sysconfig
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -17,8 +17,11 @@ from typing import Any
 from netcartpole.support.errors import InputError, called, raised_by, unknown
 from netcartpole.support.files import PathLike, check_source
 
+FILE_MODULE = "_plugin_"  # how the names of modules that were loaded from a file begin
 _MAX_SOURCE_BYTES = 2**24
-_LIBRARY_FOLDERS = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
+# On Windows, site also lists the environment's own folder, in which people do keep their code.
+_SITES = (*(folder for folder in site.getsitepackages() if folder != sys.prefix), site.getusersitepackages())
+_LIBRARY_FOLDERS = (sysconfig.get_path("stdlib"), *_SITES)
 
 
 def names_code(choice: PathLike) -> bool:
@@ -57,11 +60,13 @@ def _importing_from(folder: Path) -> Iterator[None]:
         yield
     finally:
         sys.path.remove(str(folder))
+        if str(folder) not in sys.path:  # its functions may import their neighbours later, but must shadow nothing
+            sys.path.append(str(folder))
 
 
 def _run_file(source: Path) -> ModuleType:
     # A name of its own, so that a user's random.py does not replace the standard module.
-    name = "_plugin_" + hashlib.sha256(bytes(source)).hexdigest()[:12]
+    name = FILE_MODULE + hashlib.sha256(bytes(source)).hexdigest()[:12]
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(source)
     exec(compile(source.read_bytes(), source, "exec"), vars(module))
@@ -112,5 +117,10 @@ def is_users_module(module: ModuleType) -> bool:
         isinstance(file, str)
         and file.endswith(".py")
         and module.__name__.partition(".")[0] not in {"netcartpole", "netcartpole_agents"}
-        and not file.startswith(_LIBRARY_FOLDERS)
+        and not is_inside(file, _LIBRARY_FOLDERS)
     )
+
+
+def is_inside(file: str, folders: Iterable[str], paths: Any = os.path) -> bool:
+    """By whole names, so that C:\\p\\envs is not taken to lie in C:\\p\\env."""
+    return any(paths.normcase(file).startswith(paths.normcase(paths.join(folder, ""))) for folder in folders)

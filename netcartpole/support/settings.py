@@ -23,15 +23,14 @@ class Settings(BaseModel):
                 raise unknown("setting", name, type(self).model_fields, UnknownKeywordError)
         try:
             super().__init__(**settings)
+            return
         except ValidationError as error:
             first = error.errors()[0]
-            cause = first.get("ctx", {}).get("error")
-            if isinstance(cause, InputError):
-                raise cause from None
-            name = str(first["loc"][0])
-            problem = "is missing" if first["type"] == "missing" else f"is not allowed: {first['msg'].lower()}"
-            value = "" if first["type"] == "missing" else f"={shown(first['input'])}"
-            raise InputError(f"{name}{value} {problem}.") from None
+        if isinstance(cause := first.get("ctx", {}).get("error"), InputError):
+            raise cause
+        problem = "is missing" if first["type"] == "missing" else f"is not allowed: {first['msg'].lower()}"
+        value = "" if first["type"] == "missing" else f"={shown(first['input'])}"
+        raise InputError(f"{first['loc'][0]}{value} {problem}.")
 
     def to_dict(self) -> dict[str, Any]:
         """Every setting, as plain data."""

@@ -1,9 +1,8 @@
 """One plant's card."""
 
-import pygame
-
 from netcartpole.plants.base import Dynamics
 from netcartpole.viewer import pens
+from netcartpole.viewer.backend import pygame
 from netcartpole.viewer.pictures import picture_of
 from netcartpole.viewer.snapshots import Recording, Snapshot
 

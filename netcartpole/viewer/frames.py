@@ -5,10 +5,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import pygame
 
 from netcartpole.numerics.arrays import Array
 from netcartpole.viewer import pens
+from netcartpole.viewer.backend import pygame
 from netcartpole.viewer.cells import draw_cell, failure_word
 from netcartpole.viewer.pictures import picture_of
 from netcartpole.viewer.snapshots import RECENT_SLOTS, Recording, Snapshot
@@ -57,7 +57,7 @@ def pixels(surface: pygame.Surface) -> Array:
 def _draw_panel(panel: pygame.Surface, recording: Recording, recent: list[Snapshot]) -> None:
     now, scenario = recent[-1], recording.scenario
     plants = len(now.age)
-    clock = f"slot {now.slot} of {scenario.warmup + scenario.max_steps}"
+    clock = f"slot {now.slot} of {scenario.max_steps}" if now.slot >= 0 else "warming up"
     pens.write(panel, recording.title, 17, bold=True, room=_WIDTH - 200, topleft=(_MARGIN, 7))
     pens.write(panel, clock, 14, topright=(_WIDTH - _MARGIN, 10))
     if recording.plant.falls:
@@ -118,7 +118,7 @@ def _draw_legend(surface: pygame.Surface, top: int, recording: Recording) -> Non
         failure_word(plant): pens.square(pens.INK),
     }
     if plant.weights:
-        events[picture.URGENT] = lambda surface, at: pygame.draw.aacircle(surface, pens.URGENT, at, 4)
+        events[picture.URGENT] = lambda surface, at: pens.disc(surface, pens.URGENT, at, 4)
     pygame.draw.line(surface, pens.RULE, (_MARGIN, top), (surface.get_width() - _MARGIN, top))
     for y, entries in ((top + 14, picture.legend(plant)), (top + 33, events)):
         x = _MARGIN + 6

@@ -1,6 +1,7 @@
 """Recorded episodes as GIF, MP4 or PNG files."""
 
 import contextlib
+import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -60,6 +61,8 @@ def _palette() -> Image.Image:
 def _save_gif(frames: Iterator[Array], length: int, path: Path, fps: float) -> None:
     palette = _palette()
     images = (Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
-    milliseconds = [1000 / fps] * (length - 1) + [1000.0 * _LAST_FRAME_SECONDS]
+    # A GIF counts in hundredths of a second. Rounding when each frame starts, not how long it lasts, keeps the pace.
+    starts = [10 * round(100 * frame / fps) for frame in range(length)]
+    milliseconds = [*(end - start for start, end in itertools.pairwise(starts)), 1000 * _LAST_FRAME_SECONDS]
     duration = milliseconds if length > 1 else milliseconds[0]
     next(images).save(path, save_all=True, append_images=images, duration=duration, loop=0)

@@ -5,9 +5,8 @@ import importlib.util
 from collections.abc import Callable
 from pathlib import Path
 
-import pygame
-
 from netcartpole.support.text import printable
+from netcartpole.viewer.backend import IS_CE, gfxdraw, pygame
 
 Colour = tuple[int, int, int]
 Point = tuple[float, float]
@@ -57,7 +56,21 @@ def write(
 
 
 def rod(surface: pygame.Surface, colour: Colour, start: Point, end: Point, width: float) -> None:
-    pygame.draw.aaline(surface, colour, start, end, round(width))
+    if IS_CE:
+        pygame.draw.aaline(surface, colour, start, end, round(width))
+    elif (along := pygame.Vector2(end) - start).length() > 1e-3:  # the original's smooth lines have no width
+        across = along.normalize().rotate(90) * (round(width) - 1) / 2
+        corners = [across + start, across + end, -across + end, -across + start]
+        pygame.draw.aalines(surface, colour, True, corners)
+        pygame.draw.polygon(surface, colour, corners)
+
+
+def disc(surface: pygame.Surface, colour: Colour, centre: Point, radius: float) -> None:
+    if IS_CE:
+        pygame.draw.aacircle(surface, colour, centre, radius)
+    else:
+        for draw in (gfxdraw.aacircle, gfxdraw.filled_circle):
+            draw(surface, round(centre[0]), round(centre[1]), round(radius - 0.5), colour)
 
 
 def arrow(surface: pygame.Surface, colour: Colour, centre: Point, size: float, right: bool) -> None:
@@ -75,7 +88,7 @@ def packet(surface: pygame.Surface, centre: Point, radius: float, arrived: bool)
     """A transmission: a disc if it arrived, a cross if it was lost."""
     x, y = centre
     if arrived:
-        pygame.draw.aacircle(surface, ARRIVED, centre, radius)
+        disc(surface, ARRIVED, centre, radius)
     else:
         for lean in (radius, -radius):
             rod(surface, LOST, (x - radius, y - lean), (x + radius, y + lean), 2)

@@ -16,7 +16,7 @@ RECENT_SLOTS = 50  # how far back a frame looks
 class Snapshot:
     """The end of one slot, for the first M plants. Masks are (M,); the rest is (M, D) unless stated."""
 
-    slot: int
+    slot: int  # counted from the end of the warm-up
     state: Floats
     estimate: Floats
     urgent: Mask
@@ -46,7 +46,7 @@ def take_snapshot(loop: Loop, row: int) -> Snapshot:
     shown = slice(MAX_PLANTS_SHOWN)
     slot = int(loop.luck.slot[row, 0])
     return Snapshot(
-        slot=slot,
+        slot=slot - loop.scenario.warmup,
         state=loop.state[:, row, shown].T.copy(),
         estimate=loop.estimator.estimate[:, row, shown].T.copy(),
         urgent=loop.urgent[:, row, shown].T & (slot > 0),

@@ -3,13 +3,14 @@
 import os
 import sys
 from collections.abc import Sequence
+from typing import Any
 
-import pygame
-
+from netcartpole.viewer.backend import pygame
 from netcartpole.viewer.frames import draw_frame
 from netcartpole.viewer.snapshots import Recording
 
 KEYS = "space: pause, left and right: step, R: replay, Q: quit"
+_SDL: Any = pygame._sdl2.video  # the one way to several windows that both kinds of pygame have
 _CLOSING = (pygame.QUIT, pygame.WINDOWCLOSE)
 
 
@@ -27,7 +28,8 @@ class Window:
     """Its own SDL window, opened by the first frame. Closing it leaves pygame and other windows running."""
 
     def __init__(self) -> None:
-        self._window: pygame.Window | None = None
+        self._window: Any = None
+        self._renderer: Any = None
         self._clock = pygame.time.Clock()
         self._dismissed = False
 
@@ -41,13 +43,15 @@ class Window:
                 if desktop.contains(frame.get_rect(center=desktop.center))
                 else frame.get_rect().fit(desktop)
             )
-            self._window = pygame.Window(title, size.size, resizable=True)
+            self._window = _SDL.Window(title, size.size, resizable=True)
+            self._renderer = _SDL.Renderer(self._window, accelerated=0)
         self._window.title = title
-        screen = self._window.get_surface()
+        screen = pygame.Surface(self._window.size)
         place = frame.get_rect().fit(screen.get_rect())
         screen.fill("white")
         screen.blit(frame if place.size == frame.get_size() else pygame.transform.smoothscale(frame, place.size), place)
-        self._window.flip()
+        _SDL.Texture.from_surface(self._renderer, screen).draw()
+        self._renderer.present()
         self._clock.tick(fps)
 
     def show_live(self, frame: pygame.Surface, fps: float) -> None:
@@ -63,6 +67,7 @@ class Window:
                 event.window.hide()  # another env's window, whose event this one took from the shared queue
 
     def close(self) -> None:
+        self._renderer = None
         if self._window is not None and pygame.display.get_init():
             self._window.destroy()
         self._window = None

@@ -10,10 +10,13 @@ import sys
 import time
 from pathlib import Path
 
+import distributed
 import pytest
 
+from netcartpole import InputError, Scenario, sweep
 from netcartpole.controllers.weights import SHIPPED
 from tests import own_plants
+from tests.helpers import episode_values
 
 STUDY = """
 trace = "links.txt"
@@ -129,6 +132,47 @@ def test_a_users_plant_and_estimator_travel_to_a_cluster(lab):
             == 0
         )
     assert lab.outcome("there") == lab.outcome("here")
+
+
+DECORATED = """
+import functools
+
+@functools.cache
+def power(n):
+    return 1 if n == 0 else 2 * power(n - 1)
+
+class Mine:
+    @functools.cached_property
+    def exponent(self):
+        return power(1)
+
+    def __call__(self, view):
+        import sibling
+        return sibling.SIGN * view.age**self.exponent
+"""
+
+
+def test_caches_and_late_imports_travel_through_a_users_own_client(lab, monkeypatch):
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (lab.user / "decorated.py").write_text(DECORATED)
+    (lab.user / "sibling.py").write_text("from signs.which import SIGN")
+    (lab.user / "signs").mkdir()
+    mine, scenario = f"{lab.user}/decorated.py:Mine", Scenario(max_steps=20)
+    with distributed.Client(lab.cluster()[0], set_as_default=False) as client:
+        for sign in (1, -1):  # the workers must not keep the first version
+            (lab.user / "signs/which.py").write_text(f"SIGN = {sign}")
+            found = sweep(scenario, {"plants": [5, 6, 7]}, lab.root / str(sign), mine, 3, cluster=client)
+            assert (
+                found.rows[0]["mean"]
+                == episode_values(scenario.replace(plants=5), lambda v, s=sign: s * v.age, 3)[0].mean()
+            )
+        assert client.submit(abs, -1).result() == 1
+    with pytest.raises(InputError, match="differs in its imported modules"):
+        sweep(scenario, {"plants": [5, 6, 7]}, lab.root / "1", mine, 3)
+    for name in ("sibling", "signs", "signs.which"):
+        sys.modules.pop(name, None)
+    assert sweep(scenario, {"plants": [5, 6, 7]}, lab.root / "here", mine, 3).rows == found.rows
 
 
 def test_an_unreachable_cluster_gives_a_clear_error(run, monkeypatch):

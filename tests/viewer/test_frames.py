@@ -1,10 +1,13 @@
 import dataclasses
+import subprocess
+import sys
 
 import numpy as np
 import pygame
 import pytest
+from PIL import Image, ImageSequence
 
-from netcartpole import Scenario
+from netcartpole import Scenario, render
 from netcartpole.evaluation.replay import record_episode
 from netcartpole.schedulers import BUILT_IN
 from netcartpole.viewer import pens, window
@@ -59,6 +62,26 @@ def test_keys_pause_step_replay_and_quit(monkeypatch):
     keys = iter([None, pygame.K_SPACE, None, pygame.K_RIGHT, pygame.K_LEFT, pygame.K_r, None, None, None, pygame.K_q])
     shown = []
     monkeypatch.setattr(window, "draw_frame", lambda *frame: shown.append(frame[1]) or draw_frame(*frame))
-    monkeypatch.setattr(pygame.event, "get", lambda: [pygame.Event(pygame.KEYDOWN, key=next(keys))])
+    monkeypatch.setattr(pygame.event, "get", lambda: [pygame.event.Event(pygame.KEYDOWN, key=next(keys))])
     window.play([recorded(max_steps=3)], 50)
     assert shown == [0, 1, 1, 1, 2, 1, 1, 2, 3, 3]
+
+
+def test_a_half_removed_pygame_names_the_cure(tmp_path):
+    (tmp_path / "pygame").mkdir()
+    (tmp_path / "pygame/__init__.py").touch()
+    command = [sys.executable, "-m", "netcartpole", "render", "--out", "a.png"]
+    outcome = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert outcome.returncode == 2 and "pip uninstall -y pygame pygame-ce" in outcome.stderr
+
+
+@pytest.mark.parametrize("fps", [7, 30, 40, 50])
+def test_a_gif_plays_at_its_rate(tmp_path, fps):
+    render(Scenario(plants=1, max_steps=20), "perfect").save(tmp_path / "a.gif", fps)
+    durations = [frame.info["duration"] for frame in ImageSequence.Iterator(Image.open(tmp_path / "a.gif"))]
+    assert sum(durations[:20]) == pytest.approx(20_000 / fps, abs=5) and min(durations) >= 20
+
+
+def test_slots_are_counted_from_the_end_of_the_warm_up():
+    for slot, last in ((0, 0), (80, 80), (1100, 1000)):
+        assert [shot.slot for shot in render("random-walk", slot=slot).recordings[0].snapshots] == list(range(last + 1))

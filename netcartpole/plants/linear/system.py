@@ -9,6 +9,7 @@ import numpy as np
 
 from netcartpole.numerics.arrays import Floats, as_numbers
 from netcartpole.support.errors import InputError, shown, unknown
+from netcartpole.support.files import parse_nested
 from netcartpole.support.settings import as_number
 
 MAX_SIDE = 100
@@ -107,9 +108,11 @@ def _from_text(value: Any) -> Any:
         return value
     try:
         if value.count("[") > 1:
-            return json.loads(value)
+            return parse_nested(json.loads, value, "a matrix")
         rows = [[float(cell) for cell in row.replace(", ", " ").split()] for row in value.strip("[] ").split(";")]
-    except (ValueError, RecursionError):
+    except InputError:
+        raise
+    except ValueError:
         return None
     return rows if len(rows) > 1 else rows[0]
 

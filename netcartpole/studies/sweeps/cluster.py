@@ -5,6 +5,7 @@ import contextlib
 import functools
 import importlib.metadata
 import importlib.util
+import io
 import pickle
 import sys
 import warnings
@@ -15,14 +16,30 @@ from typing import Any, Self
 import cloudpickle
 
 from netcartpole.results.result import Result
+from netcartpole.studies.sweeps.late_imports import Shipped
 from netcartpole.studies.sweeps.plan import Cell, Plan
 from netcartpole.support.errors import InputError
-from netcartpole.support.plugins import is_users_module
+from netcartpole.support.plugins import FILE_MODULE, is_users_module
 from netcartpole.support.progress import Progress
 from netcartpole.version import __version__
 
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 60
+_CACHED: Any = type(functools.cache(abs))
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, thing: Any) -> Any:
+        """Two of the standard library's decorators pickle by name or hold a lock, so they are applied anew."""
+        if isinstance(thing, _CACHED) and is_users_module(sys.modules.get(thing.__module__, sys)):
+            return _cached, (thing.__wrapped__, thing.cache_parameters())
+        if isinstance(thing, functools.cached_property):
+            return functools.cached_property, (thing.func,), {"attrname": thing.attrname}
+        return super().reducer_override(thing)
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
 
 
 def _packed(plan: Plan) -> bytes:
@@ -34,7 +51,10 @@ def _packed(plan: Plan) -> bytes:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return zlib.compress(cloudpickle.dumps(plan), 1)
+        file = io.BytesIO()
+        pickle.dump(plan.late_imports(), file)
+        _Pickler(file).dump(plan)
+        return zlib.compress(file.getvalue(), 1)
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(f"your own code cannot be sent to a cluster: {error}.") from error
     finally:
@@ -44,9 +64,16 @@ def _packed(plan: Plan) -> bytes:
 
 @functools.lru_cache(maxsize=1)
 def _unpacked(package: bytes) -> Plan:
+    file = io.BytesIO(zlib.decompress(package))
+    Shipped(pickle.load(file)).install()
     try:
-        return pickle.loads(zlib.decompress(package))
+        return pickle.load(file)
     except ImportError as error:
+        if (error.name or "").startswith(FILE_MODULE):
+            raise InputError(
+                "something in your file is pickled by its name, and so cannot be sent to a cluster. Create it inside "
+                "a function, or install it as a package on the workers."
+            ) from None
         raise InputError(f"a worker lacks a package that your code needs: {error}.") from error
 
 
@@ -64,26 +91,36 @@ def _check_version(theirs: object, ours: str) -> None:
 class Cluster:
     """A connection that carries one plan."""
 
-    def __init__(self, address: str, plan: Plan) -> None:
+    def __init__(self, place: Any, plan: Plan) -> None:
+        """`place` is a scheduler's address, or a Dask client or cluster, which is left open."""
         if importlib.util.find_spec("distributed") is None:
             raise InputError(
                 "--cluster needs Dask, which the cluster extra brings: run pip install '.[cluster]' in the "
                 "netcartpole checkout, or pip install 'dask[distributed]'."
             )
-        self._address, self._episodes, self._package = address, plan.episodes, _packed(plan)
+        self._place, self._episodes, self._package = place, plan.episodes, _packed(plan)
+        self._address = getattr(place, "scheduler_address", None) or getattr(
+            getattr(place, "scheduler", None), "address", place
+        )
+        self._closing = contextlib.ExitStack()
 
     def __enter__(self) -> Self:
         import distributed
 
+        if isinstance(self._place, distributed.Client) and self._place.status != "running":
+            raise InputError(f"the Dask client is {self._place.status}: give one that is running.")
         try:
-            self._client = distributed.Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
+            self._client = self._place
+            if not isinstance(self._place, distributed.Client):
+                self._client = distributed.Client(self._place, timeout=CONNECT_SECONDS, set_as_default=False)
+                self._closing.callback(self._client.close)
         except (OSError, ValueError, TypeError) as error:
             raise InputError(
                 f"cannot reach a Dask scheduler at '{self._address}' ({error}). "
                 "Give the address that `dask scheduler` prints, as tcp://HOST:PORT."
             ) from None
         with contextlib.ExitStack() as on_failure:
-            on_failure.callback(self._client.close)
+            on_failure.callback(self._closing.close)
             self._await_workers()
             with warnings.catch_warnings(action="ignore", category=UserWarning):  # a long trace makes a large graph
                 # A task, not scattered data: the scheduler can make it again when a worker that held it dies.
@@ -92,7 +129,7 @@ class Cluster:
         return self
 
     def __exit__(self, *failure: object) -> None:
-        self._client.close()
+        self._closing.close()
 
     def _await_workers(self) -> None:
         if not self._client.nthreads():
@@ -119,3 +156,6 @@ class Cluster:
                 f"the cluster at {self._address} stopped working ({type(error).__name__}). "
                 "Finished cells are kept: run the sweep again to resume."
             ) from None
+        finally:
+            if self._client.status == "running":  # a user's client outlives a sweep that has failed
+                self._client.cancel(list(futures))

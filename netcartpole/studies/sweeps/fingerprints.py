@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from netcartpole.links import Trace
 from netcartpole.plants.features import Features
 from netcartpole.scenario import UNUSED, Scenario
 from netcartpole.support.agents import Deterministic
@@ -25,6 +26,13 @@ warmup""".split()  # noqa: SIM905
 def fingerprint(plugin: Any) -> str:
     """Changes when a plug-in's source or any value that it refers to does. The same in every process."""
     return hashlib.sha256(repr(_traits(plugin, {}, _MAX_DEPTH)).encode()).hexdigest()
+
+
+def functions_of(plugins: Any) -> list[FunctionType]:
+    """Every function that these plug-ins refer to."""
+    seen: dict[int, Any] = {}
+    _traits(plugins, seen, _MAX_DEPTH + 1)
+    return [value for value in seen.values() if isinstance(value, FunctionType)]
 
 
 def _traits(value: Any, seen: dict[int, Any], depth: int) -> Any:
@@ -48,6 +56,9 @@ def _parts(value: Any) -> list[Any]:
         return sorted(value, key=repr)
     if isinstance(value, Scenario):
         return [Scenario, _settings(value)]
+    if isinstance(value, Trace):  # likewise without the later settings that it does not use
+        later = ("one_means", "sequence", "by", "sent")
+        return [Trace, {name: item for name, item in value if item is not None or name not in later}]
     if isinstance(value, Deterministic | Features):
         return value.essentials()
     if isinstance(value, functools.partial):
@@ -78,16 +89,16 @@ def _parts_of_code(code: Any) -> list[Any]:
     if module is not None and module.__name__ != "__main__" and not is_users_module(module):
         return [code.__name__, closure]
     if isinstance(code, FunctionType):
-        blocks = _blocks(code.__code__)
+        blocks = code_blocks(code.__code__)
         used = {name: code.__globals__.get(name) for block in blocks for name in block.co_names}
         return [_source(code, blocks), code.__defaults__, code.__kwdefaults__, closure, used]
     members = {name: member for name, member in vars(code).items() if name == "__call__" or not name.startswith("__")}
     return [code.__name__, members, getattr(code, "__bases__", None)]
 
 
-def _blocks(block: CodeType) -> list[CodeType]:
+def code_blocks(block: CodeType) -> list[CodeType]:
     """A function's code, with that of the lambdas and comprehensions in it."""
-    return [block, *(inner for item in block.co_consts if isinstance(item, CodeType) for inner in _blocks(item))]
+    return [block, *(inner for item in block.co_consts if isinstance(item, CodeType) for inner in code_blocks(item))]
 
 
 def _source(function: FunctionType, blocks: list[CodeType]) -> Any:

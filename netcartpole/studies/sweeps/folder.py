@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from netcartpole.results.result import Result
-from netcartpole.studies.sweeps.plan import Cell, Plan
+from netcartpole.studies.sweeps.plan import IMPORTS, Cell, Plan
 from netcartpole.support.errors import InputError
 from netcartpole.support.files import PathLike, check_folder, read_json, write_json
 from netcartpole.version import __version__
@@ -18,6 +18,7 @@ class SweepFolder:
         manifest, identity = self.path / "sweep.json", plan.identity()
         if manifest.exists():
             stored = read_json(manifest, "sweep file", FORMAT)
+            stored.setdefault(IMPORTS, identity.get(IMPORTS))
             if differing := [name for name, value in identity.items() if stored.get(name) != value]:
                 raise InputError(
                     f"{self.path} holds a different sweep: it differs in its {' and '.join(differing)}. "

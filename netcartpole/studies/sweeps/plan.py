@@ -14,6 +14,7 @@ from netcartpole.controllers import make_controller
 from netcartpole.controllers.base import Controller
 from netcartpole.evaluation.compare import check_size, compare
 from netcartpole.links.base import Link
+from netcartpole.links.logs.log import Options
 from netcartpole.numerics.randomness import MAX_SEED
 from netcartpole.probes import vet
 from netcartpole.results.result import Result
@@ -21,10 +22,12 @@ from netcartpole.scenario import Scenario, changed, default_settings, make_dynam
 from netcartpole.schedulers import make_schedulers
 from netcartpole.schedulers.base import Scheduler
 from netcartpole.studies.sweeps.fingerprints import fingerprint
+from netcartpole.studies.sweeps.late_imports import ModuleSource, late_imports
 from netcartpole.support.errors import InputError, shown, whole_number
 from netcartpole.support.progress import Progress
 
 MAX_CELLS = 100_000
+IMPORTS = "imported modules"  # a part of the identity that the first sweep folders do not have
 
 
 class Cell(NamedTuple):
@@ -48,6 +51,11 @@ class Plan:
     def distinct_controllers(self) -> list[Controller]:
         return list(filter(None, dict.fromkeys(self.controllers)))
 
+    def late_imports(self) -> dict[str, ModuleSource]:
+        parts: list[Scheduler | Controller] = [*self.schedulers, *self.distinct_controllers()]
+        own = {id(part): part for scenario in self.scenarios for part in users_parts(scenario).values()}
+        return late_imports([*(part.plugin for part in parts), *own.values()])
+
     def run(self, cell: Cell, meter: Progress) -> Result:
         scenario = self.scenarios[cell.point]
         scenario = scenario if cell.plants is None else scenario.replace(plants=cell.plants)
@@ -63,7 +71,7 @@ class Plan:
             "schedulers": [[scheduler.name, _mark(scheduler)] for scheduler in self.schedulers],
             "controller": " ".join(dict.fromkeys(map(_mark, self.distinct_controllers()))) or None,
             "settings": hashlib.sha256(essentials.encode()).hexdigest(),
-        }
+        } | ({IMPORTS: hashlib.sha256(repr(late).encode()).hexdigest()} if (late := self.late_imports()) else {})
 
 
 def _essentials(scenario: Scenario) -> dict[str, Any]:
@@ -76,7 +84,7 @@ def _essentials(scenario: Scenario) -> dict[str, Any]:
 
 def _link_essentials(model: Link) -> dict[str, Any]:
     link, fields = model.to_dict(), type(model).model_fields
-    unused = {"file", "data", "header", "columns"} | {name for name in fields if link.get(name) == fields[name].default}
+    unused = {"file", "data", *Options._fields} | {name for name in fields if link.get(name) == fields[name].default}
     return {name: value for name, value in link.items() if name not in unused}
 
 

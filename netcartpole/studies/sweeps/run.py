@@ -64,7 +64,7 @@ def sweep(
     controller: Any = None,
     target_steps: float | None = None,
     workers: int | None = None,
-    cluster: str | None = None,
+    cluster: Any = None,
     progress: bool = False,
 ) -> Sweep:
     """Evaluate each scheduler at every combination of `grid`'s values. Running it again on `out` resumes it.
@@ -72,14 +72,14 @@ def sweep(
     Args:
         grid: Values by setting, such as `{"plants": [10, 20], "link.burst": [2, 8]}`.
         target_steps: Also find how many poles each scheduler holds at this mean number of steps.
-        cluster: A Dask scheduler's address. Without it, `workers` local cores run the cells, by default all.
+        cluster: A Dask client, cluster or scheduler's address. Without it, `workers` local cores run the cells.
     """
     plan = make_plan(as_scenario(scenario).given(), grid, schedulers, controller, episodes, seed)
     return run_plan(plan, out, target_steps, workers, cluster, progress)
 
 
 def run_plan(
-    plan: Plan, out: PathLike, target: float | None, workers: int | None, cluster: str | None, progress: bool
+    plan: Plan, out: PathLike, target: float | None, workers: int | None, cluster: Any, progress: bool
 ) -> Sweep:
     from netcartpole.results.plots import save_figure
     from netcartpole.studies.sweeps.curves import plot_curves

@@ -4,9 +4,8 @@ import importlib
 from collections.abc import Callable
 from typing import Any, Protocol, cast
 
-import pygame
-
 from netcartpole.plants.base import Dynamics
+from netcartpole.viewer.backend import pygame
 from netcartpole.viewer.pens import Mark
 from netcartpole.viewer.snapshots import Snapshot
 

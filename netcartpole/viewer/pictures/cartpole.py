@@ -2,10 +2,9 @@
 
 import math
 
-import pygame
-
 from netcartpole.plants.cartpole.dynamics import CartPole
 from netcartpole.viewer import pens
+from netcartpole.viewer.backend import pygame
 from netcartpole.viewer.snapshots import Snapshot
 
 URGENT = "urgent: getting worse"
@@ -56,6 +55,6 @@ def draw(surface: pygame.Surface, scene: pygame.Rect, plant: CartPole, recent: l
             pens.arrow(surface, pens.PAPER, body.center, cart_height * 0.24, push > 0)
         dot = max(2.5, cart_width / 8)
         if now.urgent[i, 2]:
-            pygame.draw.aacircle(surface, pens.URGENT, tip(x, angle), dot)
+            pens.disc(surface, pens.URGENT, tip(x, angle), dot)
         if now.urgent[i, 0]:
-            pygame.draw.aacircle(surface, pens.URGENT, body.midright if x > 0 else body.midleft, dot)
+            pens.disc(surface, pens.URGENT, body.midright if x > 0 else body.midleft, dot)

@@ -1,9 +1,8 @@
 """A random walk's error over the recent slots, between its thresholds."""
 
-import pygame
-
 from netcartpole.plants.random_walk import RandomWalk
 from netcartpole.viewer import pens
+from netcartpole.viewer.backend import pygame
 from netcartpole.viewer.snapshots import RECENT_SLOTS, Snapshot
 
 URGENT = "urgent, and its threshold"
@@ -33,4 +32,4 @@ def draw(surface: pygame.Surface, scene: pygame.Rect, plant: RandomWalk, recent:
     pygame.draw.aalines(surface, pens.INK, False, [points[0], *points])
     for point, past in zip(points, recent, strict=True):
         if past.urgent[i, 0]:
-            pygame.draw.aacircle(surface, pens.URGENT, point, 3)
+            pens.disc(surface, pens.URGENT, point, 3)

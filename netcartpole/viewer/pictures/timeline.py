@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-import pygame
 
 from netcartpole.numerics.arrays import Floats
 from netcartpole.plants.base import Dynamics
 from netcartpole.viewer import pens
+from netcartpole.viewer.backend import pygame
 from netcartpole.viewer.snapshots import RECENT_SLOTS, Snapshot
 
 URGENT = "urgent"
@@ -80,4 +80,4 @@ def _draw_lane(
     pygame.draw.lines(surface, pens.GHOST, False, [estimate[0], *estimate], 3)
     pygame.draw.aalines(surface, pens.INK, False, [state[0], *state])
     if recent[-1].urgent[i, d]:
-        pygame.draw.aacircle(surface, pens.URGENT, state[-1], 3)
+        pens.disc(surface, pens.URGENT, state[-1], 3)

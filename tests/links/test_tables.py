@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from netcartpole import InputError
-from netcartpole.links import trace_file
-from netcartpole.links.trace_file import read_trace
+from netcartpole.links.logs import log, read_log, source
+from netcartpole.links.logs.log import Options
 
 BITS = np.random.default_rng(0).integers(2, size=(60, 3))
 NAMES = ["office", "café", "lab"]
@@ -16,9 +16,13 @@ CLEAN = FRAME.to_csv(index=False)
 BODY = FRAME.to_csv(index=False, header=False)
 
 
+def read_trace(path, **options):
+    return read_log(path, Options(**options)).arrived
+
+
 @pytest.fixture(params=[2**22, 400], ids=["whole", "in pieces"])
 def read(request, tmp_path, monkeypatch):
-    monkeypatch.setattr(trace_file, "_PIECE", request.param)
+    monkeypatch.setattr(source, "PIECE", request.param)
 
     def read(content, **options):
         path = tmp_path / "trace.csv"
@@ -97,7 +101,7 @@ def test_a_single_link(read, content):
     ("content", "message"),
     [
         ("", "no rows of 0 and 1"),
-        ("a,b\n", "line 1: 'a,b' is not a row of 0 and 1"),
+        ("a,b\n", "line 1: this is not a row of 0 and 1.*reads: a,b$"),
         (CLEAN + "1,2,0\n", "line 62: column 2 holds '2'"),
         (CLEAN + "1,,0\n", "line 62: column 2 holds ''"),
         (CLEAN + "1,nan,0\n", "line 62: column 2 holds 'nan'"),
@@ -106,7 +110,7 @@ def test_a_single_link(read, content):
         (CLEAN + "1,0,1,1\n", "line 62: it has 4 filled cells"),
         (CLEAN + CLEAN, "line 62: column 1 holds 'office'"),
         ("1,x,0\n" + BODY, "line 1: column 2 holds 'x'"),
-        ("a,b,c\n1,0,\n1,1,\n", "line 2: it has 2 cells, but the header"),
+        ("a,b,c\n1,0,\n1,1,\n", "line 2: it has 2 filled cells, where the header names 3"),
         ("a,b,c\n7,8,9\n" + BODY, "line 2: "),
         ("a,b,c\nn/a,n/a,n/a\n" + BODY, "line 2: "),
         ("a,b,c\n,1,1\n" + BODY, "line 2: column 1 holds ''"),
@@ -172,10 +176,11 @@ def test_whatever_pandas_writes_is_read_right_or_refused(tmp_path_factory, bits,
 
 def test_sizes_past_the_limits_are_refused(read, tmp_path, monkeypatch):
     with (tmp_path / "huge.csv").open("wb") as sparse:
-        sparse.truncate(trace_file.MAX_BYTES + 1)
+        sparse.truncate(source.MAX_BYTES + 1)
     with pytest.raises(InputError, match="the limit is"):
         read_trace(tmp_path / "huge.csv")
-    monkeypatch.setattr(trace_file, "MAX_CELLS", 100)
+    for module in (log, source):
+        monkeypatch.setattr(module, "MAX_CELLS", 100)
     for content in (CLEAN, "01" * 60):
         with pytest.raises(InputError, match="more than 100 cells"):
             read(content)

@@ -1,0 +1,62 @@
+"""What a reader is asked, and what it answers."""
+
+import dataclasses
+from typing import NamedTuple
+
+from netcartpole.numerics.arrays import Mask
+from netcartpole.support.errors import InputError
+
+MAX_CELLS = 500_000_000  # slots × links; a byte each in memory
+MAX_LINKS = 10_000
+
+
+class Options(NamedTuple):
+    """The trace's settings of the same names."""
+
+    header: bool | None = None
+    columns: tuple[str, ...] | None = None
+    one_means: str | None = None
+    sequence: str | None = None
+    by: str | None = None
+    sent: int | None = None
+
+    def refuse(self, what: str, *names: str) -> None:
+        for name in names:
+            if getattr(self, name) is not None:
+                raise InputError(f"link.{name} does not apply to {what}: remove it.")
+
+
+@dataclasses.dataclass(frozen=True)
+class Log:
+    arrived: Mask  # (slots, links)
+    how: str  # it was read
+    names: tuple[str, ...] = ()  # of the links
+    assumed: bool = False  # that 1 means arrived, with no setting or name to say so
+    doubts: tuple[str, ...] = ()
+
+
+class LineError(InputError):
+    """Its message gets the line's number in front, and the line behind."""
+
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(cause)
+        self.line = line
+
+
+class RowError(InputError):
+    """About a row of data, counted from 0. Its reader knows where in the file that is."""
+
+    def __init__(self, row: int, cause: str) -> None:
+        super().__init__(cause)
+        self.row = row
+
+
+def check_cells(count: float) -> None:
+    if count > MAX_CELLS:
+        raise InputError(f"it has more than {MAX_CELLS:,} cells (slots × links), which is the limit.")
+
+
+def from_flags(ones: Mask, options: Options, what: str) -> Log:
+    """A log without column names, whose rows are its slots."""
+    lost = options.one_means == "lost"
+    return Log(ones != lost, f"{what}, 1 = {'lost' if lost else 'arrived'}", assumed=options.one_means is None)

@@ -1,0 +1,92 @@
+"""A NumPy array, read like a table. Nothing is unpickled."""
+
+import math
+import tokenize
+
+import numpy as np
+
+from netcartpole.links.logs import advice, clues
+from netcartpole.links.logs.head import Head
+from netcartpole.links.logs.log import LineError, Log, Options, RowError, check_cells, from_flags
+from netcartpole.links.logs.packets import Cells, assemble
+from netcartpole.links.logs.roles import find_roles
+from netcartpole.links.logs.source import Source
+from netcartpole.numerics.arrays import Array
+from netcartpole.support.errors import InputError
+
+MARK = b"\x93NUMPY"
+_HEAD_CELLS = 20_000
+
+
+def read(source: Source, options: Options) -> Log:
+    array = _load(source)
+    names = list(array.dtype.names or ())
+    table = array.reshape(len(array), -1)
+    if not names and not (options.columns or options.sequence or options.by or options.sent) and _are_bits(table).all():
+        if clues.may_be_transposed(*table.shape):
+            raise InputError(f"its shape {array.shape} may hold a link per row: transpose it to (slots, links).")
+        return from_flags(table == 1, options, "a NumPy array with a row per slot")
+    columns = [array[name] for name in names] or list(table.T)
+    head = Head(
+        names,
+        [
+            [str(cell) for cell in row]
+            for row in zip(*(c[: 2 + _HEAD_CELLS // len(columns)] for c in columns), strict=True)
+        ],
+    )
+    try:
+        roles = find_roles(head, options)
+        for column in (*roles.flags, *roles.numbers):
+            values, flag = columns[column], column in roles.flags
+            allowed = values.dtype.kind in "biuf" and (
+                _are_bits(values) if flag else np.isfinite(values) & (values % 1 == 0)
+            )
+            if column not in roles.watched and not np.all(allowed):
+                hint = f" {advice.for_table(head, options)}" * roles.whole_rows
+                at = int(np.argmin(allowed))
+                raise RowError(
+                    at, f"{head.title(column)} holds {values[at]}, not {'0 or 1' if flag else 'a whole number'}.{hint}"
+                )
+        bits = [
+            np.where(_are_bits(columns[c]), columns[c] == 1, -1).astype(np.int8)
+            for c in (*roles.flags, *roles.unclaimed)
+        ]
+        numbers = np.array([columns[column] for column in roles.numbers], np.float64).reshape(-1, len(array)).T
+        senders, labels = np.unique(columns[roles.by] if roles.by is not None else [], return_inverse=True)
+        cells = Cells(np.array(bits, np.int8).reshape(-1, len(array)).T, numbers, labels, list(map(str, senders)))
+        return assemble(cells, head, roles, options)
+    except (RowError, LineError) as error:
+        raise InputError(f"row {getattr(error, 'row', 0)}: {error}") from None
+
+
+def _are_bits(values: Array) -> Array:
+    return (values == 0) | (values == 1) if values.dtype.kind in "biuf" else np.zeros(values.shape, np.bool_)
+
+
+def _load(source: Source) -> Array:
+    """The header is checked first, so that a false shape cannot ask for the machine's memory."""
+    formats = np.lib.format
+    try:
+        with source.binary() as file:
+            read_header = (
+                formats.read_array_header_1_0 if formats.read_magic(file)[0] == 1 else formats.read_array_header_2_0
+            )
+            shape, _, dtype = read_header(file)
+            if dtype.hasobject:
+                raise InputError("it holds Python objects, and reading those would run code. Save an array of numbers.")
+            fields = [dtype[name] for name in dtype.names or ()]
+            if (
+                not 1 <= len(shape) <= 2 - bool(fields)
+                or not math.prod(shape)
+                or any(f.shape or f.names for f in fields)
+            ):
+                raise InputError(f"its shape is {shape}: save an array of shape (slots,) or (slots, links).")
+            check_cells(math.prod(shape))
+            if math.prod(shape) * dtype.itemsize > source.size:
+                raise InputError("it is cut short.")
+            file.seek(0)
+            return formats.read_array(file, allow_pickle=False)
+    except InputError:
+        raise
+    except (ValueError, SyntaxError, RecursionError, MemoryError, tokenize.TokenError) as error:
+        raise InputError(f"it is a damaged or too deeply nested .npy file ({str(error)[:80]}).") from None

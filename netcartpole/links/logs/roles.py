@@ -1,0 +1,82 @@
+"""Which columns of a table are read, and as what."""
+
+import dataclasses
+
+from netcartpole.links.logs import clues
+from netcartpole.links.logs.head import Head
+from netcartpole.links.logs.log import MAX_LINKS, LineError, Options
+from netcartpole.support.errors import InputError, shown, unknown
+
+
+@dataclasses.dataclass(frozen=True)
+class Roles:
+    flags: list[int]  # each says, with 0 and 1, what became of a packet
+    sequence: int | None
+    by: int | None
+    watched: dict[int, bool]  # counters that must not skip; if sure, they must not repeat either
+    unclaimed: list[int]  # of 0 and 1, beside a sequence: they must not turn out to hold both
+    whole_rows: bool  # whether every column is accounted for, so that all rows must be equally long
+
+    @property
+    def numbers(self) -> list[int]:
+        return list(self.watched) if self.sequence is None else [self.sequence]
+
+
+def find_roles(head: Head, options: Options) -> Roles:
+    sequence, by = (_column(head, name, number_first=True) if name else None for name in (options.sequence, options.by))
+    chosen = [_column(head, name, number_first=False) for name in options.columns or ()]
+    if options.sent is not None and sequence is None:
+        raise InputError("link.sent needs link.sequence, the column that numbers the packets.")
+    if sequence is not None and sequence == by:
+        raise InputError("link.sequence and link.by name the same column.")
+    others = [column for column in range(head.width) if column not in {sequence, by}]
+    unclaimed = []
+    if chosen:
+        flags = [column for column in chosen if column != sequence]
+    elif sequence is None:
+        flags = [column for column in others if column >= clues.leading_indices(head)]
+        _check_shape(head, flags, options)
+    else:
+        # A column that is named for a packet's fate is taken; any other of 0 and 1 is for the user to judge.
+        outcomes = [column for column in others if clues.names_outcome(head.name(column))]
+        flags = outcomes if len(outcomes) == 1 and clues.holds_bits(head, outcomes[0]) else []
+        unclaimed = [] if flags else [column for column in others if clues.holds_bits(head, column)]
+    if len(flags) > MAX_LINKS:
+        cause = f"it has {len(flags):,} columns; the limit is {MAX_LINKS:,}. Write a row per slot."
+        raise LineError(head.first_line, cause)
+    watched = {} if sequence is not None else {c: s for c, s in clues.counters(head).items() if c not in {*flags, by}}
+    return Roles(flags, sequence, by, watched, unclaimed, whole_rows=not chosen and sequence is None)
+
+
+def _column(head: Head, setting: str, *, number_first: bool) -> int:
+    """By its name, or its number from 1. Links are often named by number, so for them the name comes first."""
+    matches = [column for column, name in enumerate(head.names) if name.lower() == setting.lower()]
+    width = max(head.width, *map(len, head.rows))
+    if setting.isdecimal() and 1 <= int(setting) <= width and (number_first or not matches):
+        return int(setting) - 1
+    if len(matches) > 1:
+        raise InputError(f"it has more than one column named {shown(setting)}.")
+    if not matches and not head.names:
+        raise InputError(f"it has no header, so no column is {shown(setting)}: give a number from 1 to {width}.")
+    if not matches:
+        raise unknown("column", setting, filter(None, head.names))
+    return matches[0]
+
+
+def _check_shape(head: Head, links: list[int], options: Options) -> None:
+    """Refuse a table that reads well enough, but may mean something else."""
+    rows, named = head.rows, [name for column in links if (name := head.name(column))]
+    decimal_commas = head.separator == "," and head.names[:1] == [""] and len(head.names) == 2
+    if decimal_commas and all(row[1:] == ["0"] and row[0] in {"0", "1"} for row in rows) and not links[0]:
+        raise LineError(
+            head.first_line, "this may be one link with decimal commas, or two links. Name two, or write 0 and 1."
+        )
+    settled = options.header is not None or not all(map(str.isdecimal, named))
+    if not settled and (
+        clues.may_be_transposed(len(rows), len(links)) or (len(rows) == 1 < len(links) and not head.names)
+    ):
+        raise LineError(
+            head.first_line,
+            f"{len(rows)} × {len(links)} cells may hold a link per row rather than per column. "
+            "Write a row per slot; if this is so already, add a header of link names.",
+        )

@@ -1,0 +1,75 @@
+"""From the numbers of the packets that were logged to a row per packet that was sent."""
+
+import numpy as np
+
+from netcartpole.links.logs.log import RowError, check_cells
+from netcartpole.numerics.arrays import Ints, Mask
+from netcartpole.support.errors import InputError
+
+WRAPS = (2**8, 2**16, 2**32)
+_LATE = 32  # a packet may come this many numbers late without raising a doubt
+_RESTART = "The counter seems to restart, or to be another sender's: split the file, or name the senders with link.by."
+
+
+def on_slots(
+    numbers: Ints, senders: Ints, arrived: Mask, sent: int | None, origin: int | None = None
+) -> tuple[Mask, str, int]:
+    """Rows with these numbers, senders and flags (rows, F) as (slots, senders·F); the span in words; the repeats."""
+    groups = np.split(np.argsort(senders, kind="stable"), np.cumsum(np.bincount(senders))[:-1])
+    counts, wrap = _unwrapped(numbers, senders, groups)
+    least, most = int(counts.min()), int(counts.max())
+    first = _first_sent(least, most, sent) if origin is None else min(origin, least)
+    total = most - first + 1 if sent is None else sent
+    if most - first >= total:
+        raise InputError(f"sent={sent} is too few: its packets are numbered {first:,} to {most:,}.")
+    check_cells(total * len(groups) * arrived.shape[1])
+
+    slots, repeats = np.zeros((total, len(groups), arrived.shape[1]), np.bool_), 0
+    for link, rows in enumerate(groups):
+        own = counts[rows] - first
+        repeats += _count_repeats(own, rows, numbers)
+        for flag, good in enumerate(arrived[rows].T):
+            slots[own[good], link, flag] = True
+    span = f"packets {first:,} to {first + total - 1:,}" + f" of a counter that wraps at {wrap:,}," * bool(wrap)
+    return slots.reshape(total, -1), span, repeats
+
+
+def _first_sent(least: int, most: int, sent: int | None) -> int:
+    """Counters start at 0 or 1, unless the numbers rule that out. A replay wraps, so a wrong guess only rotates it."""
+    if sent is None or most > sent or least <= 1:
+        return least
+    return 1 if most == sent else 0
+
+
+def _unwrapped(numbers: Ints, senders: Ints, groups: list[Ints]) -> tuple[Ints, int]:
+    """The numbers as if the counter never wrapped, and where it did; 0 if it did not."""
+    wrap = next((size for size in WRAPS if numbers.max() < size), 0)
+    if not wrap or numbers.min() < 0 or not any((np.diff(numbers[rows]) < -wrap // 2).any() for rows in groups):
+        return numbers, 0
+    # Receivers that log one counter side by side share its wraps, also through an outage of their own.
+    steps = (np.diff(numbers) + wrap // 2) % wrap - wrap // 2
+    together = np.count_nonzero(np.diff(senders)) > 2 * len(groups) and np.abs(steps).max() < wrap // 4
+    counts = np.empty_like(numbers)
+    for rows in [np.arange(len(numbers))] if together else groups:
+        raw = np.diff(numbers[rows], prepend=numbers[0])
+        steps = (raw + wrap // 2) % wrap - wrap // 2
+        usual = max(wrap // 8, 2 * steps[raw == steps].max(initial=0))
+        if (restarts := (steps != raw) & (steps > usual) & (numbers[rows] <= 1))[1:].any():
+            raise _going_back(rows, 1 + restarts[1:].argmax(), numbers)
+        counts[rows] = numbers[0] + steps.cumsum()
+    return counts, wrap
+
+
+def _count_repeats(own: Ints, rows: Ints, numbers: Ints) -> int:
+    """Old numbers that come again in a run are no duplicates, and reading them as such would hide losses."""
+    first_row = np.full(own.max() + 1, len(own), np.int32)
+    first_row[own[::-1]] = np.arange(len(own), dtype=np.int32)[::-1]
+    repeated = first_row[own] != np.arange(len(own))
+    stale = repeated & (np.maximum.accumulate(own) - own > _LATE)
+    if (runs := stale[:-2] & stale[1:-1] & stale[2:]).any():
+        raise _going_back(rows, runs.argmax(), numbers)
+    return int(repeated.sum())
+
+
+def _going_back(rows: Ints, at: np.intp, numbers: Ints) -> RowError:
+    return RowError(rows[at], f"packet {numbers[rows[at]]} comes after packet {numbers[rows[at - 1]]}. {_RESTART}")
