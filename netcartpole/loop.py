@@ -19,7 +19,7 @@ from netcartpole.schedulers.base import Rule, Setup
 from netcartpole.schedulers.view import View
 from netcartpole.support.errors import InputError
 from netcartpole.support.settings import spread
-from netcartpole.uplink.central import grant_channels
+from netcartpole.uplink import make_access
 
 MAX_BATCH_STATES = 20_000_000  # of up to four dimensions
 
@@ -41,6 +41,7 @@ class Loop:
         self.plant = plant = setup.plant.select(np.tile(np.arange(scenario.plants), episodes))
         self._sensor = plant.sensor(shape)
         self.scheduler = scheduler and scheduler.for_one_batch(staggered=staggered)
+        self.access = make_access(shape, setup.channels, setup.window, scheduler.ladder if scheduler else None)
         self._link = scenario.link.stepper(setup.success)
         self.estimator = make_estimator(scenario.estimator, plant, shape, scenario.delay)
         self._controller = setup.controller and setup.controller.bound(plant)
@@ -76,6 +77,7 @@ class Loop:
         self.standing[rows] = self.shape[1]
         self._start_games(plants)
         self.tally.clear(rows)
+        self.access.start(rows)
         if self.scheduler:
             self.scheduler.start(rows, self.shape)
         self._slot_is_open = False
@@ -88,14 +90,14 @@ class Loop:
     def schedule(self) -> Floats | None:
         return None if self.scheduler is None else self.scheduler(self.view())
 
-    def deliver(self, priorities: Floats | None) -> None:
-        """Transmit by these priorities. Without any, every state arrives."""
+    def deliver(self, bids: Floats | None) -> None:
+        """Transmit by these priorities or back-offs. Without any, every state arrives."""
         self._open_slot()
-        if priorities is None:
+        if bids is None:
             self.sent[:] = self.delivered[:] = self.active
         else:
-            grant_channels(priorities, self.active, self.scenario.channels, self.sent)
-            np.logical_and(self.sent, self._link(self._link_view), out=self.delivered)
+            alone = self.access.grant(bids, self.active, self.luck, self.sent)
+            np.logical_and(alone, self._link(self._link_view), out=self.delivered)
         self.estimator.receive(self.sensed, self.delivered)
 
     def control(self) -> Array:
@@ -126,6 +128,8 @@ class Loop:
     def measure(self) -> None:
         fill_lapse(self.state, self.estimator.estimate, self._scale, self._contexts[0].weight, self.active, self.lapse)
         self.tally.add(self.game, self.active, self.lapse, self.estimator.age, self.failed)
+        if self.access.collisions is not None:
+            self.tally.add_collisions(self.access.collisions)
         self.estimator.recentre(*self._states)
 
     def end_slot(self) -> None:
@@ -153,7 +157,7 @@ class Loop:
 
     def metrics(self) -> dict[str, Floats]:
         """One value per episode, over the slots measured so far."""
-        return self.tally.metrics(self.plant.metrics, self.plant.may_diverge)
+        return self.tally.metrics(self.setup.metrics, self.plant.may_diverge)
 
     def view(self) -> View:
         """The coming slot as a scheduler sees it. Its arrays change when the loop moves on."""
@@ -203,7 +207,8 @@ class Loop:
             "mean_weight": setup.mean_weight,
             "variance": setup.plant.variance,
         }
-        self._view = View(**{name: read_only(array) for name, array in arrays.items()}, channels=setup.channels)
+        windows: Any = {name: read_only(array) for name, array in (arrays | self.access.feedback()).items()}
+        self._view = View(**windows, channels=setup.channels, window=setup.window)
         self._link_view = LinkView(
             read_only(self.luck.for_link), self._view.slot, self._view.success, self._link_memory
         )

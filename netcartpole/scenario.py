@@ -21,6 +21,7 @@ from netcartpole.support.plugins import described, name_of
 from netcartpole.support.settings import PerPlant, Probability, Settings, normalised, one_of, per_plant, spread, whole
 from netcartpole.theory import water_filling
 from netcartpole.theory.relaxation import least_lapse
+from netcartpole.uplink.contention import MAX_WINDOW
 
 MAX_PLANTS = 100_000
 MAX_STEPS = 10_000_000
@@ -28,7 +29,7 @@ MAX_DELAY = 100
 
 LINK_SETTINGS = {name for link in MODELS.values() for name in link.model_fields}
 # Stages that a scenario need not use. At these values they are not run, and a result does not record them.
-UNUSED = {"estimator": "dead-reckoning", "sensor_noise": 0, "downlink": 1}
+UNUSED = {"estimator": "dead-reckoning", "sensor_noise": 0, "downlink": 1, "access": "central", "window": 8}
 
 
 def _span(plant: Any) -> Span:
@@ -64,6 +65,8 @@ class Scenario(Settings):
     warmup: Annotated[int, whole(0, MAX_STEPS)] = Field(default_factory=_default_warmup)
     estimator: Annotated[Any, PlainValidator(checked_estimator)] = "dead-reckoning"
     downlink: Probability = 1.0
+    access: Annotated[Literal["central", "contention"], one_of("central", "contention")] = "central"
+    window: Annotated[int, whole(1, MAX_WINDOW)] = 8
 
     def __init__(self, /, **settings: Any) -> None:
         settings = changed({}, settings)
@@ -104,6 +107,8 @@ class Scenario(Settings):
                 f"success cannot be set together with this {self.link.model} link, which has its own rate."
             )
         self.link.stepper(self.success_rates())
+        if self.access == "central" and self.window != UNUSED["window"]:
+            raise InputError(f"window={self.window} means nothing under the central grant: set access='contention'.")
         if self.mean_weight is not None:
             spread("mean_weight", self.mean_weight, self.plants)
         if (plant := make_dynamics(self)).commands is None and self.downlink != 1:
@@ -126,7 +131,8 @@ class Scenario(Settings):
 
     def to_dict(self) -> dict[str, Any]:
         """Every setting in force, as plain data that `Scenario(**data)` takes back. Your own code is only named."""
-        return {name: value for name, value in self._dumped().items() if name not in UNUSED or value != UNUSED[name]}
+        unused = UNUSED | ({"window": None} if self.access == "contention" else {})
+        return {name: value for name, value in self._dumped().items() if value != unused.get(name, ...)}
 
     @model_serializer
     def _dumped(self) -> dict[str, Any]:
@@ -194,6 +200,8 @@ def changed(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
         merged["link"] = make_link(merged["link"])
         if merged["link"].sets_success:  # the new link's own rates replace the old ones
             del merged["success"]
+    if normalised(str(changes.get("access"))) == "central" and "window" not in changes:
+        merged.pop("window", None)
     return merged
 
 
@@ -209,6 +217,6 @@ def make_setup(scenario: Scenario, controller: Any = None) -> Setup:
     mean_weight = plant.mean_weight if stated is None else spread("mean_weight", stated, scenario.plants)
     success = scenario.success_rates()
     share = water_filling(success, scenario.channels, mean_weight, plant.variance.sum(axis=1))
-    return Setup(
-        plant, scenario.channels, scenario.delay, success, share, mean_weight, controller_for(plant, controller)
-    )
+    window = scenario.window if scenario.access == "contention" else None
+    bound = controller_for(plant, controller)
+    return Setup(plant, scenario.channels, scenario.delay, success, share, mean_weight, bound, window)

@@ -5,6 +5,7 @@ import numpy as np
 
 from netcartpole import evaluate
 from netcartpole.loop import Loop
+from netcartpole.preparation import fitted
 from netcartpole.scenario import make_setup
 from netcartpole.schedulers import make_scheduler
 
@@ -29,7 +30,7 @@ class EveryThird(gymnasium.Wrapper):
 
 def started_loop(scenario, scheduler="context-lapse", episodes=1, seed=0, controller=None):
     setup = make_setup(scenario, controller)
-    loop = Loop(scenario, setup, make_scheduler(scheduler).build(setup), episodes)
+    loop = Loop(scenario, setup, fitted(make_scheduler(scheduler), scenario, setup), episodes)
     loop.start(seed, np.arange(episodes))
     return loop
 
@@ -40,13 +41,15 @@ def pushes(right):
 
 
 def home_of(scheduler):
-    """A plant that this built-in serves."""
-    return "random-walk" if scheduler == "lapse-whittle" else "cartpole"
+    """The settings that this built-in needs."""
+    if scheduler in {"aloha", "threshold-aloha", "learned-contention"}:
+        return {"access": "contention"}
+    return {"plant": "random-walk" if scheduler == "lapse-whittle" else "cartpole"}
 
 
 def view_after(slots, scenario, episodes=8):
     """A view in mid-episode, with a spread of ages and errors."""
-    loop = started_loop(scenario, "random", episodes)
+    loop = started_loop(scenario, "random" if scenario.access == "central" else "aloha", episodes)
     for _ in range(slots):
         loop.step()
     return loop.view().frozen_in_time()

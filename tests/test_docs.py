@@ -22,6 +22,7 @@ SHORTER = {
     "reproduce": "--effort 0.002",
     "train controller": "--updates 2",
     "train scheduler": "--generations 1",
+    "train contention": "--generations 1",
 }
 
 
@@ -30,7 +31,8 @@ def blocks(page):
 
 
 @pytest.mark.parametrize("page", sorted(page for page in PAGES if blocks(page)))
-def test_the_examples_run_and_print_what_the_page_shows(page, run):
+def test_the_examples_run_and_print_what_the_page_shows(page, run, monkeypatch):
+    monkeypatch.setattr("netcartpole_agents.contention.CONTENTION_SCENARIOS", [{"access": "contention"}])
     printed, names = "", {"__name__": "example"}
     for language, text in blocks(page):
         if named := re.match(r"# (\w+\.\w+)\n", text):

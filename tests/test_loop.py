@@ -112,7 +112,7 @@ def test_cartpole_steps_meet_the_reference_values(settings, expected, half_width
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_an_episode_is_the_same_alone_in_any_batch_and_on_screen(name, monkeypatch):
-    scenario = Scenario(plant=home_of(name), plants=13, max_steps=60)
+    scenario = Scenario(**home_of(name), plants=13, max_steps=60)
     together = episode_values(scenario, name, 45, seed=3)
     monkeypatch.setattr("netcartpole.evaluation.compare.BLOCK_PLANTS", 13 * 7)
     assert (episode_values(scenario, name, 45, seed=3, workers=2) == together).all()
@@ -131,7 +131,7 @@ def test_schedulers_meet_the_same_luck():
         assert (first.luck.for_link == second.luck.for_link).all()
 
 
-@pytest.mark.parametrize("name", [name for name in BUILT_IN if name != "lapse-whittle"])
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if home_of(name) == {"plant": "cartpole"}])
 def test_edge_cases_simply_work(name):
     def values(scheduler=name, **settings):
         return episode_values(Scenario(max_steps=60, **settings), scheduler, 5)

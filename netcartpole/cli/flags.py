@@ -32,6 +32,8 @@ _SETTINGS = {
     "max_steps": _text("T", "Slots per episode.  [default: 200; 1000 for plants that never fall]"),
     "delay": _text("D", "Slots that a packet takes.  [default: 0]"),
     "on_fall": _text("MODE", "retire, restart or end.  [default: retire]"),
+    "access": _text("MODE", "central, or contention: each plant decides alone.  [default: central]"),
+    "window": _text("W", "Mini-slots in which plants contend.  [default: 8]"),
     "trace": _text("FILE", "Replay measured losses: a 0/1 column per link."),
     "link": _text("NAME", "bernoulli, gilbert-elliott, rayleigh, or your own as file.py:name."),
     "estimator": _text("NAME", "dead-reckoning, hold, or your own as file.py:name.  [default: dead-reckoning]"),

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from netcartpole.cli.flags import Workers
-from netcartpole.support.files import check_destination, write_text
+from netcartpole.support.files import check_destination
 
 
 def leaderboard(
@@ -20,10 +20,10 @@ def leaderboard(
 ) -> None:
     """Rank every scheduler on every named scenario.
 
-    Takes a minute or two on two cores.
+    Takes a few minutes on two cores.
     """
-    from netcartpole.studies import leaderboard
+    from netcartpole.studies.leaderboard.page import write_leaderboard
 
     out = check_destination(out, [".md"])
-    write_text(out, leaderboard.leaderboard(scheduler or (), episodes, seed, workers=workers, progress=True))
-    print(f"Wrote {out}")
+    figure = write_leaderboard(out, scheduler or (), episodes, seed, workers=workers, progress=True)
+    print(f"Wrote {out} and {figure}")

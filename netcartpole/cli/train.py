@@ -1,5 +1,6 @@
 """`netcartpole train`."""
 
+import dataclasses
 import importlib.util
 from pathlib import Path
 from typing import Annotated
@@ -60,13 +61,34 @@ def scheduler(
 ) -> None:
     """Train the learned scheduler. Takes about six minutes on two cores."""
     out = _ready(out)
-    from netcartpole.evaluation.compare import evaluate
-    from netcartpole.scenario import Scenario
     from netcartpole_agents import EvolutionSettings, train_scheduler
 
     settings = None if generations is None else EvolutionSettings(generations=generations)
     train_scheduler(seed, settings, controller=controller, workers=workers, progress=True).save(out)
+    _compare(out, ("paper", "crowded"), seed, controller, workers)
+
+
+@app.command()
+def contention(
+    out: Out,
+    seed: Seed = 0,
+    generations: Annotated[int | None, typer.Option(metavar="G", help="Rounds of tuning.  [default: 80]")] = None,
+    controller: Annotated[str | None, typer.Option(metavar="FILE", help="The controller to train under.")] = None,
+    workers: Workers = None,
+) -> None:
+    """Tune the back-off rule, and learn a priority with it. Takes about a quarter of an hour on two cores."""
+    out = _ready(out)
+    from netcartpole_agents.contention import DEFAULT_SETTINGS, train_contention
+
+    settings = None if generations is None else dataclasses.replace(DEFAULT_SETTINGS, generations=generations)
+    train_contention(seed, settings, controller=controller, workers=workers, progress=True).save(out)
+    _compare(out, ("contended", "contended-crowded"), seed, controller, workers)
+
+
+def _compare(out: Path, scenarios: tuple[str, ...], seed: int, controller: str | None, workers: int | None) -> None:
+    from netcartpole.evaluation.compare import evaluate
+
     print(f"Wrote {out}. On fresh episodes:")
     rivals = {"context-lapse": "context-lapse", "control-aware": "control-aware", "trained": out.resolve()}
-    for name in ("paper", "crowded"):
-        print(f"\n{evaluate(Scenario.named(name), rivals, seed=seed, controller=controller, workers=workers)}")
+    for name in scenarios:
+        print(f"\n{evaluate(name, rivals, seed=seed, controller=controller, workers=workers)}")

@@ -14,7 +14,8 @@ from netcartpole.numerics.arrays import Array
 from netcartpole.support.errors import InputError
 from netcartpole.support.files import PathLike, check_format, check_source, parse_nested, replacing
 
-FORMAT = 1
+FORMAT = 2  # the newest, which adds `RULES`. A file without them is still written as format 1.
+RULES = {"own_rule": (3, 9), "shared_rule": (3, 9)}  # constants of the rule from priority to back-off
 MAX_BYTES = 2**24
 SHIPPED = Path(__file__).parents[1] / "data"
 
@@ -41,7 +42,11 @@ class Weights:
         return float(self.tensors["output.bias"][0])
 
     def save(self, path: PathLike) -> None:
-        metadata = {"format": str(FORMAT), "kind": self.kind, "training": json.dumps(self.training)}
+        metadata = {
+            "format": "2" if RULES.keys() & self.tensors.keys() else "1",
+            "kind": self.kind,
+            "training": json.dumps(self.training),
+        }
         with replacing(path) as temporary:
             temporary.write_bytes(_with_sorted_header(safetensors.numpy.save(self.tensors, metadata)))
 
@@ -81,7 +86,7 @@ def _fault(tensors: dict[str, Array], inputs: int) -> str | None:
         "hidden.bias": (units,),
         "output.weight": (1, units),
         "output.bias": (1,),
-    }
+    } | (RULES if RULES.keys() & tensors.keys() else {})
     if tensors.keys() != shapes.keys():
         return f"its tensors must be exactly {', '.join(shapes)}"
     for name, shape in shapes.items():

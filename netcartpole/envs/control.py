@@ -15,7 +15,7 @@ from netcartpole.numerics.arrays import Array
 from netcartpole.numerics.interleave import interleave
 from netcartpole.plants.cartpole.pushes import PUSHES
 from netcartpole.plants.features import CONTROL
-from netcartpole.probes import vet
+from netcartpole.preparation import fitted, vet
 from netcartpole.scenario import make_setup
 from netcartpole.schedulers import make_scheduler
 from netcartpole.support.errors import InputError
@@ -32,7 +32,7 @@ class Control(Task):
         vet(self.scenario, setup, [chosen])
         self.title, plants = chosen.name, self.scenario.plants
         self.actions = Picks(PUSHES.values, spaces.MultiBinary(plants)) if raw else command_actions(setup.plant, plants)
-        self.loop = Loop(self.scenario, setup, chosen.build(setup), episodes, staggered=episodes > 1)
+        self.loop = Loop(self.scenario, setup, fitted(chosen, self.scenario, setup), episodes, staggered=episodes > 1)
         self._show(CONTROL)
 
     def act(self, actions: Array) -> None:

@@ -6,9 +6,10 @@ from typing import Any
 import gymnasium
 import numpy as np
 
+from netcartpole.envs.contending import Contending, local_observations
 from netcartpole.envs.observations import DEFAULT_SIGHTS, scheduling_observation
 from netcartpole.envs.scheduling import Scheduling
-from netcartpole.numerics.arrays import Array
+from netcartpole.numerics.arrays import Array, as_numbers
 from netcartpole.schedulers.custom import checked_sights
 from netcartpole.schedulers.view import View
 from netcartpole.support.agents import Deterministic, as_function
@@ -25,6 +26,28 @@ class _Chain:
         return value
 
 
+class _Contender:
+    """One policy for every plant. It is sampled as in training, since chance is what parts plants that are alike."""
+
+    gives = "backoffs"
+
+    def __init__(self, policy: Any, task: Contending, name: str) -> None:
+        self.name, self.looks_at = name, task.sights
+        self._policy, self._features, self._window = policy, task.features, task.scenario.window
+
+    def __call__(self, view: View) -> Array:
+        if view.window != self._window:
+            raise InputError(f"it was trained with window={self._window}, and this scenario has {view.window}")
+        rows = local_observations(view, self.looks_at, self._features).reshape(view.age.size, -1)
+        answer = as_numbers(getattr(self._policy, "logits", self._policy)(rows))
+        if answer is not None and answer.shape == (len(rows), self._window + 1):
+            chances = np.exp(answer - answer.max(axis=1, keepdims=True)).cumsum(axis=1)
+            answer = (chances < view.random.reshape(-1, 1) * chances[:, -1:]).sum(axis=1)
+        if answer is None or answer.size != len(rows):
+            raise InputError(f"its policy must return an action, or {self._window + 1} logits, for each row")
+        return answer.reshape(view.age.shape)
+
+
 def policy_scheduler(
     policy: Any, observe: str | Sequence[str] | None = None, name: str = "policy", *, env: Any = None
 ) -> Callable[[View], Any]:
@@ -34,7 +57,7 @@ def policy_scheduler(
         policy: A Stable-Baselines3 model, its policy or its `predict`, which then acts deterministically; a torch
             module; or a function.
         observe: Without `env`: what the policy saw on a `-v0` env, unscaled.
-        env: The env that it was trained on, or one like it: single, vector or Stable-Baselines3's.
+        env: The env that it was trained on, or one like it: single, vector, Stable-Baselines3's or `parallel_env`.
     """
     policy = as_function(policy)
     if not callable(policy):
@@ -48,6 +71,8 @@ def policy_scheduler(
             raise InputError("env has a VecNormalize, which only a Stable-Baselines3 agent is read through.")
         if normaliser is not None:
             policy = Deterministic(policy.policy, policy.name, normaliser)
+        if isinstance(task, Contending):
+            return _Contender(policy, task, name)
         sights, policy = task.sights, _Chain(task.features.scale, policy) if task.features else policy
     elif isinstance(policy, Deterministic) and np.isinf(policy.policy.observation_space.high).any():
         raise InputError(f"{policy.name} was trained on scaled observations: say on which, with env=.")
@@ -66,8 +91,11 @@ def _task_of(env: Any) -> tuple[Scheduling, Any]:
         if isinstance(env, gymnasium.ObservationWrapper | gymnasium.vector.VectorObservationWrapper):
             raise InputError(f"{type(env).__name__} changes the observations: do the same inside the policy.")
         normaliser = env if "obs_rms" in vars(env) else normaliser
-        shapes.add(getattr(getattr(env, "observation_space", None), "shape", (0,))[-1:])
-        inner = next((vars(env)[key] for key in ("venv", "env", "envs") if key in vars(env)), None)
+        space: Any = getattr(env, "observation_space", None)
+        shapes.add(getattr(space(env.possible_agents[0]) if callable(space) else space, "shape", (0,))[-1:])
+        inner = next(
+            (vars(env)[key] for key in ("venv", "env", "envs", "vec_envs", "par_env") if key in vars(env)), None
+        )
         env = inner[0] if isinstance(inner, list) else inner
     task = getattr(env, "task", None)
     if not isinstance(task, Scheduling) or shapes - {task.observation_space.shape}:

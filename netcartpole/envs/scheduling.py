@@ -11,21 +11,28 @@ from netcartpole.envs.task import Task
 from netcartpole.envs.vector import batched
 from netcartpole.loop import Loop
 from netcartpole.numerics.arrays import Array
-from netcartpole.probes import vet
+from netcartpole.preparation import vet
 from netcartpole.scenario import make_setup
 from netcartpole.schedulers.custom import checked_sights
+from netcartpole.support.errors import InputError
 
 PRIORITY_REACH = 1000.0  # trainers clip to the box, which makes ties; no policy's outputs come near this
 
 
 class Scheduling(Task):
     title = "agent"
+    access = "central"
     keywords = ("controller", "observe")
 
     def __init__(
         self, episodes: int, raw: bool, /, controller: Any = None, observe: Any = DEFAULT_SIGHTS, **settings: Any
     ) -> None:
         super().__init__(settings, raw)
+        if self.scenario.access != self.access:
+            raise InputError(
+                f"access='{self.scenario.access}' is not allowed here. One agent that sees every plant has the central "
+                "grant; plants that contend are the agents of netcartpole.multiagent.parallel_env."
+            )
         self.sights = checked_sights(observe, "observe")
         setup = make_setup(self.scenario, controller)
         vet(self.scenario, setup, [])

@@ -86,6 +86,8 @@ class Task(ABC):
         """Arrays (E, N), none of them shared with the loop."""
         loop = self.loop
         info = {"sent": loop.sent, "delivered": loop.delivered, "active": loop.active, "lapse": loop.lapse}
+        if loop.access.collided is not None:
+            info["collided"] = loop.access.collided
         if "cost" in loop.plant.metrics:
             info["cost"] = loop.cost
         if loop.plant.may_diverge:

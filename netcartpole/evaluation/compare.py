@@ -11,7 +11,7 @@ from netcartpole.evaluation.summary import FIRST_HALF, Values, summarise
 from netcartpole.evaluation.workers import as_finished, worker_count
 from netcartpole.loop import Loop
 from netcartpole.numerics.randomness import MAX_SEED
-from netcartpole.probes import vet
+from netcartpole.preparation import fitted, vet
 from netcartpole.results.result import Result
 from netcartpole.scenario import Scenario, as_scenario, make_setup, users_parts
 from netcartpole.schedulers import make_schedulers
@@ -70,7 +70,7 @@ def compare(
 ) -> Result:
     """`evaluate` on checked arguments. `meter` advances by one per scheduler and episode."""
     setup = make_setup(scenario, controller)
-    rules = [scheduler.build(setup) for scheduler in schedulers]
+    rules = [fitted(scheduler, scenario, setup) for scheduler in schedulers]
     found: list[Values] = [collections.defaultdict(lambda: np.empty(episodes)) for _ in schedulers]
     # Every scheduler gets its first block early, so that a faulty one fails at once.
     blocks = ((i, numbers) for numbers in _blocks(scenario, episodes, workers / len(rules)) for i in range(len(rules)))

@@ -13,7 +13,7 @@ import numpy as np
 from netcartpole.loop import Loop
 from netcartpole.numerics.arrays import Array
 from netcartpole.numerics.randomness import MAX_EPISODE, MAX_SEED
-from netcartpole.probes import vet
+from netcartpole.preparation import fitted, vet
 from netcartpole.scenario import Scenario, as_scenario, make_setup
 from netcartpole.schedulers import make_schedulers
 from netcartpole.schedulers.base import Scheduler
@@ -121,7 +121,7 @@ def record_episode(
     if scenario.max_steps > MAX_SLOTS_RECORDED:
         raise InputError(f"max_steps={scenario.max_steps} is too long to render: give at most {MAX_SLOTS_RECORDED:,}.")
     setup = make_setup(scenario, controller)
-    loop = Loop(scenario, setup, scheduler.build(setup), 1)
+    loop = Loop(scenario, setup, fitted(scheduler, scenario, setup), 1)
     loop.start(seed, np.array([episode]))
     recording = Recording(scheduler.name, scenario, setup.plant, [])
     loop.warm_up()

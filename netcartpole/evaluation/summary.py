@@ -33,7 +33,7 @@ def _diagnosis(scenario: Scenario, setup: Setup, scheduler: Scheduler, columns: 
 
 def summarise(scenario: Scenario, setup: Setup, schedulers: list[Scheduler], seed: int, found: list[Values]) -> Result:
     headline = setup.plant.metrics[0]
-    rarities = {metric: rarity_of(metric, scenario) for metric in setup.plant.metrics}
+    rarities = {metric: rarity_of(metric, scenario) for metric in setup.metrics}
     values, notes, intervals = {}, {}, {}
     for scheduler, columns in zip(schedulers, found, strict=True):
         name = scheduler.name

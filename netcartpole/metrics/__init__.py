@@ -7,6 +7,7 @@ TITLES = {
     "lapse": "context-aware lapse per slot",
     "violation": "violation probability",
     "age": "mean age of information",
+    "collisions": "collisions per slot",
 }
 MORE_IS_BETTER = {"steps", "first_fall"}
 UNBOUNDED = {"cost", "lapse"}  # these are infinite in a loop that diverges

@@ -6,7 +6,7 @@ from netcartpole.metrics import UNBOUNDED
 from netcartpole.numerics.arrays import Floats, Ints, Mask, aligned_zeros
 from netcartpole.numerics.compiled import kernel
 
-_STEPS, _SLOTS, _LAPSE, _AGE, _FAILURES, _COST = range(6)
+_STEPS, _SLOTS, _LAPSE, _AGE, _FAILURES, _COST, _COLLISIONS = range(7)
 
 
 @kernel
@@ -34,7 +34,7 @@ def _clear(totals: Floats, rows: Ints) -> None:
 
 class Tally:
     def __init__(self, shape: tuple[int, int]) -> None:
-        self._totals = aligned_zeros((6, *shape))
+        self._totals = aligned_zeros((7, *shape))
 
     def clear(self, rows: Ints) -> None:
         _clear(self._totals, rows)
@@ -44,6 +44,9 @@ class Tally:
 
     def add_cost(self, cost: Floats) -> None:
         self._totals[_COST] += cost
+
+    def add_collisions(self, per_episode: Floats) -> None:
+        self._totals[_COLLISIONS, :, 0] += per_episode
 
     @property
     def steps(self) -> Floats:
@@ -58,6 +61,7 @@ class Tally:
             "first_fall": self.steps.min(axis=1),
             "cost": sums[_COST] / self._totals[_SLOTS].max(axis=1),
             "lapse": sums[_LAPSE] / self._totals[_SLOTS].max(axis=1),
+            "collisions": sums[_COLLISIONS] / self._totals[_SLOTS].max(axis=1),
             "violation": sums[_FAILURES] / sums[_SLOTS],
             "age": sums[_AGE] / sums[_SLOTS],
         }

@@ -37,6 +37,7 @@ class Stream(enum.IntEnum):
     DOWNLINK = 5
     CHANCE = 6
     START_NORMAL = 7
+    ACCESS = 8
 
 
 _SLOT = Stream.SLOT.value

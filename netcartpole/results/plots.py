@@ -33,12 +33,12 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure((width, height), layout="constrained")
 
 
-def save_figure(figure: Figure, *paths: Path) -> None:
+def save_figure(figure: Figure, *paths: Path, dpi: int = 300) -> None:
     for path in paths:
         # Journals refuse Type 3 fonts. Without a date, one result gives one file.
         undated: dict[str, Any] = {"metadata": {"CreationDate": None}} if path.suffix == ".pdf" else {}
         with replacing(path) as temporary, matplotlib.rc_context({"pdf.fonttype": 42}):
-            figure.savefig(temporary, dpi=300, **undated)
+            figure.savefig(temporary, dpi=dpi, **undated)
 
 
 def means_and_arms(intervals: Sequence[Interval]) -> tuple[Floats, Floats]:

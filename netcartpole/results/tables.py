@@ -64,6 +64,8 @@ def _scenario_text(result: Record) -> str:
             parts.append(
                 f"{name} {'per plant' if isinstance(scenario[name], list) else printable(value_text(scenario[name]))}"
             )
+    if "window" in scenario:
+        parts.append(f"contention with W = {scenario['window']}")
     if scenario["delay"]:
         parts.append(f"delay {scenario['delay']}")
     if result.metric == "steps":

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from netcartpole.controllers.weights import load_weights
-from netcartpole.schedulers import age, blind, error
+from netcartpole.schedulers import age, aloha, blind, error
 from netcartpole.schedulers.base import Rule, Scheduler, Setup
 from netcartpole.schedulers.control_aware import control_aware
 from netcartpole.schedulers.custom import custom_scheduler
 from netcartpole.schedulers.lapse_whittle import lapse_whittle
-from netcartpole.schedulers.learned import FEATURES, Learned, learned
+from netcartpole.schedulers.learned import FEATURES, Learned, learned, learned_contention
 from netcartpole.support.agents import refuse_pickle
 from netcartpole.support.errors import InputError, UnsuitedError, unknown
 from netcartpole.support.plugins import load_object, names_code, names_file
@@ -36,6 +36,9 @@ _TABLE: tuple[tuple[str, tuple[str, ...], str, Callable[[Setup], Rule | None]], 
     ("lapse-whittle", ("context", "error"), "the Whittle index of the lapse (random walk)", lapse_whittle),
     ("control-aware", _CONTROL_SIGHTS, "what the error does to the control", control_aware),
     ("learned", _CONTROL_SIGHTS, "control-aware, corrected by a trained network (CartPole)", learned),
+    ("learned-contention", _CONTROL_SIGHTS, "learned, trained for contention (CartPole)", learned_contention),
+    ("aloha", (), "sends with probability K / active plants (contention)", aloha.Aloha),
+    ("threshold-aloha", ("age",), "aloha, once the age has reached a threshold (contention)", aloha.ThresholdAloha),
     ("random", (), "K of the active plants, by lot", blind.random),
     ("stationary", (), "plant i with probability π_i", blind.stationary),
     ("perfect", (), "the ceiling: every state arrives", blind.perfect),

@@ -8,9 +8,11 @@ from typing import Any, Self
 import numpy as np
 
 from netcartpole.controllers.base import Controller
-from netcartpole.numerics.arrays import Floats, Ints
+from netcartpole.numerics.arrays import Array, Floats, Ints
 from netcartpole.plants.base import Dynamics
 from netcartpole.schedulers.view import View
+from netcartpole.support.errors import UnsuitedError
+from netcartpole.uplink.backoff import Ladder
 
 SIGHTS = ("age", "context", "error", "state")
 
@@ -18,9 +20,13 @@ SIGHTS = ("age", "context", "error", "state")
 class Rule(ABC):
     """A scheduler, bound to a setup. Built-ins and users' schedulers meet this one contract."""
 
+    gives_backoffs = False  # rather than priorities; a back-off of W or more is silence
+    tuned: Array | None = None  # its own constants for the rule from priority to back-off
+    ladder: Ladder | None = None  # that rule, once it is fitted to these priorities
+
     @abstractmethod
     def __call__(self, view: View) -> Floats:
-        """(E, N) priorities."""
+        """(E, N) priorities, or back-offs."""
 
     def for_one_batch(self, *, staggered: bool = False) -> Self:
         """Itself, or a copy if it has memory. In a `staggered` batch the episodes end one by one."""
@@ -51,6 +57,17 @@ class Setup:
     share: Floats
     mean_weight: Floats
     controller: Controller | None
+    window: int | None = None  # None under the central grant
+
+    @property
+    def metrics(self) -> tuple[str, ...]:
+        """The headline metric first."""
+        return self.plant.metrics + ("collisions",) * (self.window is not None)
+
+    def contended_window(self, scheduler: str) -> int:
+        if self.window is None:
+            raise UnsuitedError(f"scheduler '{scheduler}' is for plants that contend: set access='contention'.")
+        return self.window
 
     @property
     def weight_per_share(self) -> Floats:

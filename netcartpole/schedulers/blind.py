@@ -5,6 +5,7 @@ import numpy as np
 from netcartpole.numerics.arrays import Floats
 from netcartpole.schedulers.base import Formula, Rule, Setup
 from netcartpole.schedulers.view import View
+from netcartpole.support.errors import UnsuitedError
 
 
 def _longest_wait(view: View) -> Floats:
@@ -30,6 +31,10 @@ def _systematic_sample(edges: Floats, view: View) -> Floats:
 
 
 def stationary(setup: Setup) -> Rule:
+    if setup.window is not None:
+        raise UnsuitedError(
+            "scheduler 'stationary' cannot contend: it picks the K plants from one draw that all share. Try 'aloha'."
+        )
     return Formula(_systematic_sample, np.concatenate([[0], np.cumsum(setup.share)]))
 
 

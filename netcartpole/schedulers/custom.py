@@ -19,10 +19,8 @@ class CustomRule(Rule):
     """Calls the user's code, and names it when something is wrong."""
 
     def __init__(self, plugin: Any, name: str) -> None:
-        self.plugin = plugin
-        self._name = name
+        self.plugin, self.gives_backoffs = plugin, _gives_backoffs(plugin)
         self._culprit = f"scheduler '{name}'"
-        self._owner = getattr(plugin, "__self__", plugin)  # a bound method's memory is its object's
         self._remembers = hasattr(self._owner, "reset")
         self._takes_mask = self._remembers and bool(inspect.signature(self._owner.reset).parameters)
 
@@ -34,7 +32,17 @@ class CustomRule(Rule):
                 f"{self._culprit} has reset(self), but the episodes of a vector env end one by one: "
                 "write reset(self, fresh), and forget only where the (episodes, plants) mask `fresh` is true."
             )
-        return type(self)(called(f"copying {self._culprit} for a batch", copy.deepcopy, self.plugin), self._name)
+        return self.of(called(f"copying {self._culprit} for a batch", copy.deepcopy, self.plugin))
+
+    def of(self, plugin: Any) -> Self:
+        """The same rule, on a copy of its plug-in."""
+        twin = copy.copy(self)
+        twin.plugin = plugin
+        return twin
+
+    @property
+    def _owner(self) -> Any:
+        return getattr(self.plugin, "__self__", self.plugin)  # a bound method's memory is its object's
 
     def start(self, rows: Ints, shape: tuple[int, int]) -> None:
         if self._remembers:
@@ -55,7 +63,13 @@ class CustomRule(Rule):
             )
         if (np.isnan(priorities) & view.active).any():
             raise InputError(f"{self._culprit} returned NaN for an active plant: priorities must be numbers.")
-        return np.array(priorities, np.float64, order="C")
+        bids = np.array(priorities, np.float64, order="C")
+        if self.gives_backoffs and (odd := ((bids < 0) | (bids != np.floor(bids))) & view.active).any():
+            raise InputError(
+                f"{self._culprit} returned the back-off {bids[odd][0]:g}: give a whole number from 0 to "
+                "view.window − 1, or view.window to stay silent."
+            )
+        return bids
 
     def _refuse_memory(self, before: dict[str, Any], shape: tuple[int, ...]) -> None:
         """Without a reset, what it keeps about one batch would leak into the others."""
@@ -78,8 +92,16 @@ def checked_sights(sights: Any, setting: str) -> tuple[str, ...]:
     return tuple(sight for sight in SIGHTS if sight in names)
 
 
-def _build(priorities: CustomRule, setup: Setup) -> Rule:
-    return priorities
+def _gives_backoffs(plugin: Any) -> bool:
+    if (gives := getattr(plugin, "gives", "priorities")) not in ("priorities", "backoffs"):
+        raise unknown("value of gives,", gives, ("priorities", "backoffs"))
+    return gives == "backoffs"
+
+
+def _build(rule: CustomRule, name: str, setup: Setup) -> Rule:
+    if rule.gives_backoffs:
+        setup.contended_window(name)
+    return rule
 
 
 def custom_scheduler(plugin: Any, fallback_name: str | None = None) -> Scheduler:
@@ -89,5 +111,5 @@ def custom_scheduler(plugin: Any, fallback_name: str | None = None) -> Scheduler
     name = fallback_name or name_of(plugin)
     stated = getattr(plugin, "looks_at", None)
     looks_at = None if stated is None else checked_sights(stated, "looks_at")
-    build = functools.partial(_build, CustomRule(plugin, name))
+    build = functools.partial(_build, CustomRule(plugin, name), name)
     return Scheduler(name, looks_at, "your own scheduler", build, {"name": name, "custom": True}, plugin)

@@ -37,6 +37,12 @@ TRAINING_SCENARIOS: tuple[dict[str, Any], ...] = (
     {"plants": 24, "channels": 3, "success": "0.4:1"},
     {"plants": 25, "channels": 1, "noise": 7},
 )
+# What the rule for contention and `learned-contention` are tuned on.
+CONTENTION_SCENARIOS: tuple[dict[str, Any], ...] = tuple(
+    {"plants": plants, "access": "contention", "window": window}
+    for window in (8, 8, 1, 32, 16, 3, 8)
+    for plants in (10, 30)
+)
 
 
 @kernel
@@ -91,7 +97,7 @@ class Learned(Rule):
 
     def __init__(self, weights: Weights, setup: Setup) -> None:
         self._base, self._units, self._bias = Balancing(setup), weights.units(), weights.output_bias
-        self._limit = setup.plant.scale[2]
+        self._limit, self.tuned = setup.plant.scale[2], weights.tensors.get("own_rule")
         shake = np.abs((setup.plant.linearised()[1][:, :, 0] * setup.plant.scale * self._base.gains).sum(axis=1))
         self._per_plant = np.array([4 * (setup.success - 0.8), 4 * (shake - 0.5)])[:, None]
         self._load = np.log(np.arange(len(shake) + 1).clip(1) / setup.channels) * 2 - 4
@@ -116,3 +122,13 @@ class Learned(Rule):
 
 def learned(setup: Setup) -> Learned:
     return Learned(load_weights(SHIPPED / "scheduler.safetensors", "scheduler", len(FEATURES)), setup)
+
+
+def contention_weights() -> Weights:
+    """The network of `learned-contention`, with the back-off rule's constants: its own, and everyone else's."""
+    return load_weights(SHIPPED / "contention.safetensors", "scheduler", len(FEATURES))
+
+
+def learned_contention(setup: Setup) -> Learned:
+    setup.contended_window("learned-contention")
+    return Learned(contention_weights(), setup)

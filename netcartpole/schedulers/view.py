@@ -25,6 +25,11 @@ class View:
     mean_weight: Floats  # (N,) E[ω]
     variance: Floats  # (N, D) E[A²]
     channels: int
+    # Under contention only. The feedback is of the last slot.
+    window: int | None = None
+    heard: Ints | None = None  # (E, K) 0 where the channel was idle, 1 for a single packet, 2 for a collision
+    taken: Ints | None = None  # (E, K) the mini-slot in which it was taken; `window` if it was idle
+    collided: Mask | None = None  # (E, N) whether the plant's own packet met another
 
     def frozen_in_time(self) -> "View":
         """A copy that keeps its values when the loop moves on."""

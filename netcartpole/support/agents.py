@@ -23,9 +23,20 @@ class Deterministic:
         self.policy, self.name, self.normaliser = policy, name, normaliser
 
     def __call__(self, observations: Array) -> Array:
-        seen = observations if self.normaliser is None else self.normaliser.normalize_obs(observations)
         with _ONE_AT_A_TIME:
-            return self.policy.predict(seen, deterministic=True)[0]
+            return self.policy.predict(self._seen(observations), deterministic=True)[0]
+
+    def logits(self, observations: Array) -> Any:
+        """Of its discrete actions. A policy that has no distribution gives its best actions instead."""
+        if not hasattr(self.policy, "get_distribution"):
+            return self(observations)
+        with _ONE_AT_A_TIME, sys.modules["torch"].no_grad():
+            self.policy.set_training_mode(False)
+            tensor = self.policy.obs_to_tensor(self._seen(observations))[0]
+            return self.policy.get_distribution(tensor).distribution.logits.reshape(len(observations), -1)
+
+    def _seen(self, observations: Array) -> Array:
+        return observations if self.normaliser is None else self.normaliser.normalize_obs(observations)
 
     def essentials(self) -> list[Any]:
         """What decides its answers, without what training and earlier calls have left on it."""

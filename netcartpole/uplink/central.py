@@ -4,11 +4,22 @@ import numpy as np
 
 from netcartpole.numerics.arrays import Floats, Mask
 from netcartpole.numerics.compiled import inlined, kernel
+from netcartpole.numerics.randomness import Luck
+from netcartpole.uplink.base import Access
 
 # With few channels and many episodes, one vectorised scan per channel beats selecting within each episode.
 _FEW_CHANNELS = 8
 _MANY_EPISODES = 32
 _LOWEST = float(np.finfo(np.float64).min)
+
+
+class CentralGrant(Access):
+    def __init__(self, channels: int) -> None:
+        self._channels = channels
+
+    def grant(self, bids: Floats, active: Mask, luck: Luck, sent: Mask) -> Mask:
+        grant_channels(bids, active, self._channels, sent)
+        return sent
 
 
 def grant_channels(priorities: Floats, active: Mask, channels: int, sent: Mask) -> None:

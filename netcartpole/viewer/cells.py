@@ -23,6 +23,9 @@ def draw_cell(surface: pygame.Surface, card: pygame.Rect, recording: Recording, 
     foot = (card.centerx, card.bottom - 3)
     if down:
         pens.write(surface, _failure(recording, now, i), size, pens.LOST, bold=True, midbottom=foot)
+    elif now.collided[i]:
+        label = pens.write(surface, "collided", size, pens.LOST, midbottom=(foot[0] + 6, foot[1]))
+        pens.collision(surface, (label.left - 8, label.centery), size / 3)
     elif now.sent[i]:
         arrived = bool(now.delivered[i])
         word = ("on its way" if recording.scenario.delay else "arrived") if arrived else "lost"

@@ -66,7 +66,10 @@ def _draw_panel(panel: pygame.Surface, recording: Recording, recent: list[Snapsh
         metric = recording.plant.metrics[0]
         status = f"{metric} {getattr(now, metric):.4g} in this slot"
     pens.write(panel, status, 12, pens.MUTED, topleft=(_MARGIN, 29))
-    load = f"N = {scenario.plants}, K = {scenario.channels}" + (f", first {plants} shown" * (plants < scenario.plants))
+    load = f"N = {scenario.plants}, K = {scenario.channels}" + f", W = {scenario.window}" * (
+        scenario.access == "contention"
+    )
+    load += f", first {plants} shown" * (plants < scenario.plants)
     pens.write(panel, load, 12, pens.MUTED, topright=(_WIDTH - _MARGIN, 29))
 
     columns, rows, card_height = _grid(plants)
@@ -101,6 +104,8 @@ def _draw_strip(panel: pygame.Surface, top: int, recording: Recording, recent: l
                 pygame.draw.rect(panel, pens.blend(pens.CARD, pens.GHOST, shades[k, i]), box)
             if past.failed[i]:
                 pygame.draw.rect(panel, pens.INK, box)
+            elif past.collided[i]:
+                pens.collision(panel, box.center, min(3.5, lane / 2))
             elif past.sent[i] and lane >= 8:
                 pens.packet(panel, box.center, 3.5, bool(past.delivered[i]))
             elif past.sent[i]:
@@ -111,9 +116,11 @@ def _draw_strip(panel: pygame.Surface, top: int, recording: Recording, recent: l
 
 def _draw_legend(surface: pygame.Surface, top: int, recording: Recording) -> None:
     plant, picture = recording.plant, picture_of(recording.plant)
+    contended = recording.scenario.access == "contention"
     events: dict[str, pens.Mark] = {
         "packet arrived": lambda surface, at: pens.packet(surface, at, 4, True),
         "lost": lambda surface, at: pens.packet(surface, at, 4, False),
+        **({"collided": lambda surface, at: pens.collision(surface, at, 4)} if contended else {}),
         "estimate far off": pens.square(pens.GHOST),
         failure_word(plant): pens.square(pens.INK),
     }
@@ -124,4 +131,4 @@ def _draw_legend(surface: pygame.Surface, top: int, recording: Recording) -> Non
         x = _MARGIN + 6
         for words, mark in entries.items():
             mark(surface, (x, y))
-            x = pens.write(surface, words, 12, midleft=(x + 10, y)).right + 22
+            x = pens.write(surface, words, 12, midleft=(x + 10, y)).right + 19

@@ -94,6 +94,11 @@ def packet(surface: pygame.Surface, centre: Point, radius: float, arrived: bool)
             rod(surface, LOST, (x - radius, y - lean), (x + radius, y + lean), 2)
 
 
+def collision(surface: pygame.Surface, centre: Point, radius: float) -> None:
+    x, y, reach = round(centre[0]), round(centre[1]), round(radius + 1)
+    pygame.draw.polygon(surface, LOST, [(x - reach, y), (x, y - reach), (x + reach, y), (x, y + reach)])
+
+
 def stroke(colour: Colour, width: float) -> Mark:
     return lambda surface, at: rod(surface, colour, (at[0] - 3, at[1] + 6), (at[0] + 3, at[1] - 6), width)
 

@@ -25,6 +25,7 @@ class Snapshot:
     active: Mask
     sent: Mask
     delivered: Mask
+    collided: Mask
     failed: Mask
     fallen: Mask  # for good
     command: Array  # (M, U) as applied
@@ -55,6 +56,7 @@ def take_snapshot(loop: Loop, row: int) -> Snapshot:
         active=loop.active[row, shown].copy(),
         sent=loop.sent[row, shown].copy(),
         delivered=loop.delivered[row, shown].copy(),
+        collided=loop.sent[row, shown] & (False if loop.access.collided is None else loop.access.collided[row, shown]),
         failed=loop.failed[row, shown].copy(),
         fallen=(loop.game[row, shown] > 0) & ~loop.active[row, shown],
         command=loop.commands[:, row, shown].T.copy(),

@@ -1,5 +1,5 @@
 from netcartpole import Scenario, evaluate
-from netcartpole_agents import EvolutionSettings, train_scheduler
+from netcartpole_agents import EvolutionSettings, train_contention, train_scheduler
 
 
 def test_a_short_training_improves_on_where_it_starts(tmp_path, monkeypatch):
@@ -16,3 +16,13 @@ def test_training_is_reproducible_with_any_number_of_workers():
     runs = (train_scheduler(seed, settings, workers=workers) for seed, workers in ((3, 1), (3, 2), (4, 1)))
     first, again, other = (network.to_weights().digest for network in runs)
     assert first == again != other
+
+
+def test_tuning_for_contention_improves_on_its_first_guess_and_its_file_is_a_scheduler(tmp_path, monkeypatch):
+    monkeypatch.setattr("netcartpole_agents.contention.CONTENTION_SCENARIOS", [{"access": "contention"}] * 2)
+    scores = []
+    for rate in (0, 0.1):
+        settings = EvolutionSettings(generations=6 if rate else 1, trials=4, poles=1500, nudge=0.15, learning_rate=rate)
+        train_contention(3, settings, workers=1).save(tmp_path / "tuned.safetensors")
+        scores.append(evaluate("contended", tmp_path / "tuned.safetensors", 1500).values("tuned").mean())
+    assert scores[1] > scores[0] + 1

@@ -141,6 +141,10 @@ def test_what_is_wrong_or_ambiguous_is_refused_with_its_line(read, content, mess
         read(content)
 
 
+def test_a_first_row_with_a_time_is_no_header(read):
+    assert read("2024-01-01 00:00:00,0\n2024-01-01 00:00:01,1\n2024-01-01 00:00:02,1\n") == [[0], [1], [1]]
+
+
 def test_options_settle_what_is_ambiguous(read):
     assert read("0,1\n1,1\n1,0\n", header=False) == [[0, 1], [1, 1], [1, 0]]
     assert read("0,1\n1,1\n1,0\n", header=True) == [[1, 1], [1, 0]]

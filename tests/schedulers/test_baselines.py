@@ -50,7 +50,7 @@ def disguised(view, other, sight):
 @pytest.mark.parametrize("name", [name for name in BUILT_IN if name != "perfect"])
 @pytest.mark.parametrize("sight", ["age", "context", "error", "state"])
 def test_a_scheduler_looks_at_exactly_what_it_claims(name, sight):
-    scenario = Scenario(plant=home_of(name), success="0.5:1")
+    scenario = Scenario(**home_of(name), success="0.5:1")
     view, other = view_after(6, scenario, 50), view_after(11, scenario, 50)
     unchanged = np.array_equal(
         priorities(name, scenario, view), priorities(name, scenario, disguised(view, other, sight))
@@ -77,7 +77,7 @@ def test_a_view_holds_nothing_about_the_coming_disturbance_or_links(plant):
 
 @pytest.mark.parametrize("name", ["lapse-whittle", "control-aware", "learned"])
 def test_a_scheduler_for_the_other_plant_is_refused(name):
-    other = Scenario(plant="cartpole" if home_of(name) == "random-walk" else "random-walk")
-    with pytest.raises(InputError, match=f"plant='{home_of(name)}'"):
+    other = Scenario(plant="cartpole" if name == "lapse-whittle" else "random-walk")
+    with pytest.raises(InputError, match=f"plant='{home_of(name)['plant']}'"):
         evaluate(other, name, 1)
-    assert BUILT_IN[name].build(make_setup(Scenario(plant=home_of(name))))
+    assert BUILT_IN[name].build(make_setup(Scenario(**home_of(name))))

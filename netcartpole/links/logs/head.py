@@ -143,7 +143,7 @@ def _holds_bits(rows: Rows) -> bool:
 def _is_numbered_header(rows: Rows, separator: str | None, counter: int | None) -> bool:
     """pandas names columns 0, 1, 2, … unless told otherwise, and people number links from 1."""
     (number, first), rest = rows[0], [cells for _, cells in rows[1:]]
-    indexed = first[0] == "" or (number_in(first[0]) is None and bit_in(first[0]) is None)
+    indexed = first[0] == "" or not (is_value(first[0]) or any(cells[0] == first[0] for cells in rest))
     names = first[indexed:]
     origin = next((start for start in (0, 1) if names == [str(start + i) for i in range(len(names))]), None)
     if origin is None or not rest:

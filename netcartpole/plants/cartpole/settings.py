@@ -23,6 +23,8 @@ _PRESETS = {
     "mixed": Preset("20 poles of unequal length and disturbance", {"plants": 20, "length": "0.3:1", "noise": "12:4"}),
     "relentless": Preset("20 poles that restart, so the load never eases", {"plants": 20, "on_fall": "restart"}),
     "fragile": Preset("10 poles; the first fall ends the episode", {"on_fall": "end"}),
+    "contended": Preset("10 poles contend for 2 channels in 8 mini-slots", {"access": "contention"}),
+    "contended-crowded": Preset("30 poles contend likewise", {"access": "contention", "plants": 30}),
 }
 
 

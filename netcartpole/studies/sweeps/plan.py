@@ -16,7 +16,7 @@ from netcartpole.evaluation.compare import check_size, compare
 from netcartpole.links.base import Link
 from netcartpole.links.logs.log import Options
 from netcartpole.numerics.randomness import MAX_SEED
-from netcartpole.probes import vet
+from netcartpole.preparation import vet
 from netcartpole.results.result import Result
 from netcartpole.scenario import Scenario, changed, default_settings, make_dynamics, make_setup, users_parts
 from netcartpole.schedulers import make_schedulers
@@ -138,13 +138,13 @@ def make_plan(
 def _controllers(
     scenarios: list[Scenario], schedulers: list[Scheduler], choice: Any, plants_vary: bool
 ) -> list[Controller | None]:
-    """One per scenario, made once per kind of plant. Each scheduler is tried on each kind, as some serve only one."""
+    """One per scenario, made once per kind of plant and access. Each scheduler is tried on each, as some are picky."""
     given = None if choice is None else make_controller(choice)
     made: dict[Any, Controller | None] = {}
     controllers = []
     for scenario in scenarios:
         plant = make_dynamics(scenario)
-        if (kind := (plant.name, plant.controllers)) not in made:
+        if (kind := (plant.name, plant.controllers, scenario.access)) not in made:
             setup = make_setup(scenario, None if plants_vary and not plant.controllers else given)
             for scheduler in schedulers:
                 scheduler.build(setup)

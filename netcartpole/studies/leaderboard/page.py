@@ -1,48 +1,78 @@
-"""Every scheduler on every named scenario, as a Markdown page."""
+"""The leaderboard as a Markdown page."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from netcartpole.evaluation.compare import check_size, compare
 from netcartpole.evaluation.workers import worker_count
 from netcartpole.metrics import TITLES
 from netcartpole.numerics.randomness import MAX_SEED
 from netcartpole.plants import PRESETS
+from netcartpole.preparation import vet
+from netcartpole.results.plots import save_figure
 from netcartpole.results.result import Result
 from netcartpole.results.tables import interval_text, markdown_table, result_columns, sights_text
 from netcartpole.scenario import Scenario, make_setup
 from netcartpole.schedulers import BUILT_IN, make_schedulers, suited
+from netcartpole.schedulers.base import Scheduler
 from netcartpole.schedulers.learned import TRAINING_SCENARIOS
+from netcartpole.studies.leaderboard.contention import CONTENDERS, LOADS, MARKS, WINDOWS, Contended
 from netcartpole.studies.paper import claims
-from netcartpole.support.errors import whole_number
+from netcartpole.support.errors import UnsuitedError, whole_number
+from netcartpole.support.files import check_destination, write_text
 from netcartpole.support.progress import Progress
 from netcartpole.version import __version__
 
 _BASELINE = "context-lapse"
 _SCENARIOS_PER_TABLE = 4
-_OUTCOMES = {claims.HOLDS: "", claims.FAILS: ", **worse**", claims.UNRESOLVED: ", **not clear**"}
 
 
-def leaderboard(
+def write_leaderboard(
+    out: Path,
     entrants: Sequence[Any] = (),
     episodes: int = 4000,
     seed: int = 0,
     *,
     workers: int | None = None,
     progress: bool = False,
-) -> str:
-    """`entrants` join the built-ins on the CartPole scenarios."""
+) -> Path:
+    """Write the page, and return the path of its figure. `entrants` join the built-ins where poles can fall."""
     seed, workers = whole_number("seed", seed, 0, MAX_SEED), worker_count(workers)
-    plan = {}
-    for name in PRESETS:
-        scenario = Scenario.named(name)
-        setup = make_setup(scenario)
-        plan[name] = scenario, make_schedulers([*suited(setup), *(entrants if setup.plant.falls else ())])
-        check_size(scenario, episodes, len(plan[name][1]))
-    with Progress("ranking", episodes * sum(len(field) for _, field in plan.values()), shown=progress) as meter:
-        results = {name: compare(*entry, episodes, seed, None, workers, meter) for name, entry in plan.items()}
+    figure = check_destination(out.with_name(f"{out.stem}-windows.png"))
+    plan = {name: (Scenario.named(name), _field(Scenario.named(name), entrants)) for name in PRESETS}
+    for scenario, field in plan.values():
+        check_size(scenario, episodes, len(field))
+    central = [name for name, (scenario, _) in plan.items() if scenario.access == "central"]
+    runs = sum(len(field) for _, field in plan.values()) + len(central) + len(LOADS) * len(WINDOWS) * len(CONTENDERS)
+    with Progress("ranking", episodes * runs, shown=progress) as meter:
 
-    poles = {name: result for name, result in results.items() if result.metric == "steps"}
+        def play(scenario: Scenario, field: Sequence[Any]) -> Result:
+            return compare(scenario, make_schedulers(field), episodes, seed, None, workers, meter)
+
+        results = {name: play(*entry) for name, entry in plan.items()}
+        contention = Contended.run({name: results[name] for name in central}, play)
+    save_figure(contention.figure(), figure, dpi=130)
+    write_text(out, _page(results, contention, figure.name, episodes, seed))
+    return figure
+
+
+def _field(scenario: Scenario, entrants: Sequence[Any]) -> list[Scheduler]:
+    """Whoever can run in it. An entrant that reads other plants cannot contend."""
+    setup = make_setup(scenario)
+    field = make_schedulers([*suited(setup), *(entrants if setup.plant.falls else ())])
+    for scheduler in field.copy():
+        try:
+            scheduler.build(setup)
+            vet(scenario, setup, [scheduler])
+        except UnsuitedError:
+            field.remove(scheduler)
+    return field
+
+
+def _page(results: dict[str, Result], contention: Contended, figure: str, episodes: int, seed: int) -> str:
+    poles = {name: result for name, result in contention.central.items() if result.metric == "steps"}
     names = list(poles)
     groups = (names[first : first + _SCENARIOS_PER_TABLE] for first in range(0, len(names), _SCENARIOS_PER_TABLE))
     sections = [
@@ -60,7 +90,19 @@ def leaderboard(
         "lose to a blind rule: on bursty links and with a delay it sends the same plant again and again, and among "
         "unequal poles `voi` gives the quiet ones too little.",
         *(_steps({name: poles[name] for name in group}) for group in groups),
-        *(_long_run(name, result) for name, result in results.items() if name not in poles),
+        "## Contention",
+        "Each plant decides alone, in a window of 8 mini-slots. `contended` has 10 poles and `contended-crowded` 30.",
+        _steps({name: result for name, result in results.items() if name not in contention.central}),
+        "### Against the window",
+        f"![Steps per episode against the number of mini-slots, for 10 and 30 poles]({quote(figure)})",
+        f"In bold: clearly above central `{_BASELINE}`, which sees every error.",
+        contention.windows_table(),
+        "### Against a base station that knows only ages",
+        f"`{_BASELINE}` with 8 mini-slots, and its paired gain over central `aoi`, in steps gained or cost saved. The "
+        f"last column sets that against the gain of central `{_BASELINE}`. The rule was tuned on the settings of "
+        "`paper` and `crowded` only.",
+        contention.against_age(),
+        *(_long_run(name, result) for name, result in results.items() if result.metric != "steps"),
     ]
     return "\n\n".join(sections) + "\n"
 
@@ -85,7 +127,7 @@ def _gains(results: dict[str, Result]) -> str:
     def gain(result: Result, name: str) -> str:
         gap = result.difference(name, _BASELINE)
         ratio = 1 + gap.mean / result[_BASELINE].metrics["steps"].mean
-        return f"{interval_text(gap, signed=True)} ({ratio:.2f}×){_OUTCOMES[claims.verdict([gap])]}"
+        return f"{interval_text(gap, signed=True)} ({ratio:.2f}×){MARKS[claims.verdict([gap])]}"
 
     lines = [
         [

@@ -1,0 +1,109 @@
+"""Tuning the rule from priority to back-off, and then learning a priority together with constants of its own."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import torch
+from torch.nn.utils import parameters_to_vector, vector_to_parameters
+
+import netcartpole
+from netcartpole.controllers.weights import SHIPPED, Weights, load_weights
+from netcartpole.evaluation.workers import worker_count
+from netcartpole.numerics.arrays import Array
+from netcartpole.preparation.calibration import fit_ladder, with_ladder
+from netcartpole.schedulers import BUILT_IN
+from netcartpole.schedulers.base import Rule
+from netcartpole.schedulers.learned import CONTENTION_SCENARIOS, FEATURES, Learned
+from netcartpole.support.errors import whole_number
+from netcartpole.support.progress import Progress
+from netcartpole.uplink.backoff import Constants, Ladder
+from netcartpole_agents.network import Network, reproducibly
+from netcartpole_agents.strategies import Arena, EvolutionSettings, evolve, work_of
+
+DEFAULT_SETTINGS = EvolutionSettings(generations=80, trials=2, poles=6000, nudge=0.1, learning_rate=0.04)
+
+# A first guess at the constants, and how far a unit of the search moves each.
+_GUESS = torch.tensor(
+    [
+        Constants(reach=0.9, curve=-0.3, blur=-2.3, gain=-1.5, rise=-2.5, leak=-3, aim=0.45, first_level=-1, retry=0),
+        Constants(reach=0.35, curve=0, blur=-0.5, gain=0, rise=0, leak=0, aim=0, first_level=0, retry=0),
+        [0.0] * len(Constants._fields),
+    ]
+)
+_STRIDES = torch.tensor([[1.0], [0.5], [1.0]]) * torch.tensor(
+    Constants(reach=1.5, curve=1, blur=3, gain=2, rise=3, leak=3, aim=0.4, first_level=3, retry=2)
+)
+_REFIT_EVERY = 5  # generations; a table of priorities goes stale only slowly
+_NETWORK_STRIDE = 0.6
+_SHARED_BY = ("context-lapse", "control-aware")
+
+
+def _constants(start: torch.Tensor, point: torch.Tensor) -> Array:
+    return (start + _STRIDES * point[: start.numel()].reshape(start.shape)).numpy()
+
+
+def _tune(
+    centre: torch.Tensor,
+    start: torch.Tensor,
+    arenas: Sequence[Arena],
+    priority_at: Callable[[torch.Tensor, int], Rule],
+    *run: Any,
+) -> None:
+    """The first entries of `centre` move the constants from `start`; any others are for `priority_at`."""
+    ladders: list[Ladder] = []
+
+    def refit(generation: int) -> None:
+        if generation % _REFIT_EVERY == 0:
+            tuned = _constants(start, centre)
+            ladders[:] = [fit_ladder(priority_at(centre, a), x.scenario, x.setup, tuned) for a, x in enumerate(arenas)]
+
+    def rule_at(point: torch.Tensor, a: int) -> Rule:
+        return with_ladder(priority_at(point, a), ladders[a].retuned(_constants(start, point)))
+
+    evolve(centre, arenas, rule_at, *run, before_generation=refit)  # type: ignore[misc]
+
+
+def train_contention(
+    seed: int = 0,
+    settings: EvolutionSettings | None = None,
+    *,
+    controller: Any = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Weights:
+    """Weights for `learned-contention`, starting from `learned`. The result does not depend on `workers`."""
+    settings, workers = settings or DEFAULT_SETTINGS, worker_count(workers)
+    whole_number("generations", settings.generations, 1, 100_000)
+    longer = dataclasses.replace(settings, generations=2 * settings.generations)  # the network has far more to learn
+    arenas = [Arena(scenario, controller, settings.poles) for scenario in CONTENTION_SCENARIOS]
+    total = work_of(arenas, settings) + work_of(arenas, longer)
+    with reproducibly(seed) as episode_seed, Progress("training", total, shown=progress) as meter:
+        fixed = [BUILT_IN[_SHARED_BY[a // 2 % 2]].build(arena.setup) for a, arena in enumerate(arenas)]
+        centre = torch.zeros(_GUESS.numel())
+        _tune(centre, _GUESS, arenas, lambda _, a: fixed[a], settings, episode_seed, workers, meter)  # type: ignore[arg-type, return-value]
+        shared = torch.from_numpy(_constants(_GUESS, centre))
+
+        network = Network.from_weights(load_weights(SHIPPED / "scheduler.safetensors", "scheduler", len(FEATURES)))
+        first = parameters_to_vector(network.parameters()).detach()
+
+        def weights_at(point: torch.Tensor) -> Weights:
+            vector_to_parameters(first + _NETWORK_STRIDE * point[shared.numel() :], network.parameters())
+            return network.to_weights()
+
+        centre = torch.zeros(shared.numel() + len(first))
+        rules = [Learned(weights_at(centre), arena.setup) for arena in arenas]
+        _tune(
+            centre,
+            shared,
+            arenas,
+            lambda at, a: rules[a].with_weights(weights_at(at)),
+            longer,
+            episode_seed,
+            workers,
+            meter,
+        )
+
+    tensors = weights_at(centre).tensors | {"own_rule": _constants(shared, centre), "shared_rule": shared.numpy()}
+    record = {"algorithm": "evolution strategies", "seed": seed, "version": netcartpole.__version__}
+    return Weights("scheduler", tensors, record | vars(settings) | {"scenarios": CONTENTION_SCENARIOS})

@@ -1,0 +1,1 @@
+"""Every scheduler on every named scenario."""
