@@ -1,7 +1,6 @@
 """The slot, written once for a batch of episodes. Envs, evaluation and rendering all run this."""
 
 import copy
-from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -28,17 +27,26 @@ class Loop:
     """E episodes of N plants. Masks and counters are (E, N), states (D, E, N) and commands (U, E, N)."""
 
     def __init__(
-        self, scenario: Scenario, setup: Setup, scheduler: Rule | None, episodes: int, *, staggered: bool = False
+        self,
+        scenario: Scenario,
+        setup: Setup,
+        scheduler: Rule | None,
+        episodes: int,
+        *,
+        staggered: bool = False,
+        plants: Ints | None = None,
     ) -> None:
-        """In a `staggered` batch, episodes start and end one by one."""
+        """In a `staggered` batch, episodes start and end one by one. `plants` (E, M) leaves all others out."""
         limit = MAX_BATCH_STATES * 4 // max(4, setup.plant.dimensions)
         if (size := episodes * scenario.plants * (1 + scenario.delay)) > limit:
             raise InputError(f"envs × plants × (1 + delay) is {size:,}; the limit is {limit:,}.")
         self.scenario, self.setup = scenario, setup
-        self.shape = shape = (episodes, scenario.plants)
+        self.plants = np.tile(np.arange(scenario.plants), (episodes, 1)) if plants is None else plants
+        self.shape = shape = (episodes, self.plants.shape[1])
+        self._own = slice(None) if plants is None else plants  # picks each cell's entry of an (N,) array
         self.luck, self.tally = Luck(shape, with_normal=setup.plant.takes_normal), Tally(shape)
 
-        self.plant = plant = setup.plant.select(np.tile(np.arange(scenario.plants), episodes))
+        self.plant = plant = setup.plant.select(self.plants.ravel())
         self._sensor = plant.sensor(shape)
         self.scheduler = scheduler and scheduler.for_one_batch(staggered=staggered)
         self.access = make_access(shape, setup.channels, setup.window, scheduler.ladder if scheduler else None)
@@ -47,12 +55,14 @@ class Loop:
         self._controller = setup.controller and setup.controller.bound(plant)
         self._downlink = None
         if plant.commands and scenario.downlink != 1:
-            self._downlink = Downlink(spread("downlink", scenario.downlink, scenario.plants), plant.commands.idle)
+            self._downlink = Downlink(
+                spread("downlink", scenario.downlink, scenario.plants)[self._own], plant.commands.idle
+            )
 
         self.state, self._error = (aligned_zeros((plant.dimensions, *shape)) for _ in range(2))
         self._states = (self.state, self._sensor.reading) if self._sensor else (self.state,)
         self.sensed = self._states[-1]  # schedulers and packets have this; metrics have the truth
-        self._contexts = [Context(plant, states) for states in self._states]
+        self._contexts = [Context(plant, states, self.plants) for states in self._states]
         self.urgent = self._contexts[0].urgent
         self.commands = np.zeros((plant.commands.size if plant.commands else 0, *shape))  # as last applied
         self.active, self.sent, self.delivered, self.failed = (aligned_zeros(shape, np.bool_) for _ in range(4))
@@ -60,7 +70,7 @@ class Loop:
         self.standing = np.zeros(episodes, np.int64)  # (E,) plants still in their first game
         self.lapse, self.cost, self._link_memory = (aligned_zeros(shape) for _ in range(3))
         self._scale, self._has_cost = unrolled(plant.scale), "cost" in plant.metrics
-        self._failures, self._running = 0, False
+        self._failures, self.running = 0, False
         self._slot_is_open = False
         self._make_views()
 
@@ -137,7 +147,7 @@ class Loop:
             self._apply_falls()
         self.estimator.land(self.active)
         self.luck.next_slot()
-        self._running = tick(self._wait, self.sent, self.active)
+        self.running = tick(self._wait, self.sent, self.active)
         self._slot_is_open = False
 
     def warm_up(self) -> None:
@@ -145,24 +155,15 @@ class Loop:
             self.step()
         self.tally.clear(np.arange(self.shape[0]))
 
-    def play(self, after_slot: Callable[[], None] | None = None) -> dict[str, Floats]:
-        """Run episodes that were started and warmed up together to their ends, and return their metrics."""
-        for _ in range(self.scenario.max_steps):
-            self.step()
-            if after_slot:
-                after_slot()
-            if not self._running:
-                break
-        return self.metrics()
-
-    def metrics(self) -> dict[str, Floats]:
-        """One value per episode, over the slots measured so far."""
-        return self.tally.metrics(self.setup.metrics, self.plant.may_diverge)
-
     def view(self) -> View:
         """The coming slot as a scheduler sees it. Its arrays change when the loop moves on."""
         self._open_slot()
         return self._view
+
+    def arrays(self) -> list[Array]:
+        """All that it carries from slot to slot about each plant, as arrays (…, E, N)."""
+        own = [*self._states, self.active, self.game, self._wait, self._link_memory, self.tally.totals]
+        return [*own, *self.luck.arrays(), *self.estimator.arrays(), *self.access.arrays()]
 
     def fork(self) -> Self:
         """A loop that goes on from here by itself. What never changes is shared."""
@@ -185,11 +186,11 @@ class Loop:
 
     def _apply_falls(self) -> None:
         on_fall = self.scenario.on_fall
-        fallen = end_games(self.failed, self._failures, on_fall == "retire", self.active, self.game, self.standing)
+        fallen = end_games(self.failed, on_fall == "retire", self.active, self.game, self.standing)
         if on_fall == "restart":
             self._start_games(fallen)
         elif on_fall == "end":
-            rows = fallen // self.scenario.plants
+            rows = fallen // self.shape[1]
             self.active[rows] = self.standing[rows] = 0
 
     def _make_views(self) -> None:
@@ -202,7 +203,7 @@ class Loop:
             "active": self.active,
             "random": self.luck.for_scheduler,
             "slot": slot,
-            "success": setup.success,
+            "success": setup.success[self._own],
             "share": setup.share,
             "mean_weight": setup.mean_weight,
             "variance": setup.plant.variance,

@@ -10,7 +10,7 @@ from typing import Any
 
 import torch
 
-from netcartpole.evaluation.compare import play_episodes
+from netcartpole.evaluation.play import play_episodes
 from netcartpole.evaluation.workers import as_finished
 from netcartpole.scenario import Scenario, make_setup
 from netcartpole.schedulers.base import Rule

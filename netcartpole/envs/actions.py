@@ -49,10 +49,12 @@ class Picks(Actions):
     """The index of one of `values` for each plant."""
 
     def __init__(self, values: Array, space: spaces.Space[Any]) -> None:
-        self._values, self.space = values, space
+        self._values, self.space, self._singles = values, space, list(values.reshape(-1, 1, 1, 1))
         self.rule = f"{'0 or 1' if len(values) == 2 else f'a whole number from 0 to {len(values) - 1}'} for each plant"
 
     def read(self, actions: Array, shape: tuple[int, int]) -> Array | None:
+        if not actions.ndim and actions.dtype.kind == "i" and 0 <= (index := int(actions)) < len(self._values):
+            return self._singles[index]
         picked = np.empty((1, *shape), self._values.dtype)
         return picked if _pick(np.ascontiguousarray(actions, np.float64), self._values, picked) else None
 

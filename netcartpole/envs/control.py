@@ -4,6 +4,7 @@ import copy
 from typing import Any, ClassVar
 
 import gymnasium
+import numpy as np
 from gymnasium import spaces
 
 from netcartpole.envs.actions import Picks, command_actions
@@ -62,6 +63,7 @@ class FullyObservedControl(Control):
         super().__init__(episodes, raw, "perfect", "linear", **settings)
         self.title, self.actions = "fully observed", Picks(PUSHES.values, spaces.Discrete(2))
         self._show(["state"], scaled=False)
+        self._noisy = self.loop.sensed is not self.loop.state  # a state is within the bounds already
 
     def act(self, actions: Array) -> None:
         if self.watched:
@@ -72,7 +74,11 @@ class FullyObservedControl(Control):
             self.loop.end_slot()
 
     def unscaled(self) -> Array:
-        return interleave(self.loop.sensed)
+        return (
+            interleave(self.loop.sensed)
+            if self.loop.shape[0] > 1 or self._noisy
+            else self.loop.state[:, 0].T.astype(np.float32)
+        )
 
     def peek(self) -> tuple[Array, dict[str, Array]]:
         return self.observe(), {}

@@ -17,7 +17,7 @@ class SingleEnv(Adapter, gymnasium.Env[Array, Any]):
     def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
         self._open(1, render_mode, None if self.raw else requested_time_limit(type(self)), settings)
         self.observation_space, self.action_space = self.task.observation_space, self.task.actions.space
-        self._running = False
+        self._running, self._action_shape = False, self.action_space.shape
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
         super().reset(seed=(seed := checked_seed(seed)))
@@ -28,11 +28,10 @@ class SingleEnv(Adapter, gymnasium.Env[Array, Any]):
     def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         if not self._running:
             raise gymnasium.error.ResetNeeded("no episode is running: call reset() before step().")
-        rewards, terminations, truncations = self.task.step(self._checked(action, self.action_space.shape))
+        reward, terminated, truncated = self.task.step(self._checked(action, self._action_shape), 0)
         self._record()
-        terminated, truncated = terminations.item(), truncations.item()
         self._running = not (terminated or truncated)
-        return self.task.observe()[0], rewards.item(), terminated, truncated, self._info()
+        return self.task.observe()[0], float(reward), bool(terminated), bool(truncated), self._info()
 
     def _info(self) -> dict[str, Any]:
         return {name: values[0] for name, values in self.task.info().items()}

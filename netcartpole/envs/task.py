@@ -9,7 +9,7 @@ from gymnasium import spaces
 
 from netcartpole.envs.actions import Actions
 from netcartpole.loop import Loop
-from netcartpole.numerics.arrays import Array, Floats, Mask
+from netcartpole.numerics.arrays import Array
 from netcartpole.numerics.interleave import SATURATION
 from netcartpole.plants.features import Features
 from netcartpole.scenario import Scenario, as_scenario, changed
@@ -41,6 +41,8 @@ class Task(ABC):
         for name, value in self.fixed.items():
             if (found := getattr(self.scenario, name)) != value:
                 raise InputError(f"{name}={shown(found)} is not allowed: in this env it is always {value!r}.")
+        self._plants = float(self.scenario.plants)
+        self._last_standing = -1 if self.scenario.on_fall == "restart" else 0  # the episode ends with so many
         self.time_limit = self.scenario.warmup + self.scenario.max_steps
 
     def _show(self, names: Sequence[str], *, scaled: bool = True) -> None:
@@ -69,18 +71,17 @@ class Task(ABC):
         """The coming observation and info, leaving the task as it is."""
         return self.observe(), self.info()
 
-    def step(self, actions: Array) -> tuple[Floats, Mask, Mask]:
-        """Returns rewards, terminations and truncations."""
+    def step(self, actions: Array, rows: Any = slice(None)) -> tuple[Any, Any, Any]:
+        """Rewards, terminations and truncations. For one row they are scalars, which NumPy handles much faster."""
         loop, scenario = self.loop, self.scenario
-        rewards = loop.standing / scenario.plants
+        rewards = loop.standing[rows] / self._plants
         self.act(actions)
-        slot = loop.luck.slot[:, 0]
+        slot = loop.luck.slot[rows, 0]
         if self._reward == "falls":
-            rewards = 0.0 - loop.failed.sum(axis=1)
+            rewards = 0.0 - loop.failed[rows].sum(axis=-1)
         elif not loop.plant.falls:
-            rewards = np.where(slot > scenario.warmup, -getattr(loop, loop.plant.metrics[0]).sum(axis=1), 0.0)
-        terminated = np.zeros(len(slot), np.bool_) if scenario.on_fall == "restart" else loop.standing == 0
-        return rewards, terminated, slot >= self.time_limit
+            rewards = np.where(slot > scenario.warmup, -getattr(loop, loop.plant.metrics[0])[rows].sum(axis=-1), 0.0)
+        return rewards, loop.standing[rows] <= self._last_standing, slot >= self.time_limit
 
     def info(self) -> dict[str, Array]:
         """Arrays (E, N), none of them shared with the loop."""

@@ -48,15 +48,17 @@ class CustomEstimator(Estimator):
         super().start(plants, states, *others)
         self._memory[np.unravel_index(plants, self.age.shape)] = 0
 
-    def roll(self, states: Floats, commands: Array, moving: Mask) -> None:
-        before = self._plant.rows(states, moving)
-        self._plant.move(states, commands, None, moving)
+    def roll(self, plant: Dynamics, states: Floats, commands: Array, moving: Mask, owners: Ints | None) -> None:
+        before = plant.rows(states, moving)
+        plant.move(states, commands, None, moving)
         if self._predict and len(before):
-            modelled, memory = self._plant.rows(states, moving), self._memory[moving]
-            view = Prediction(before, commands[:, moving].T, modelled, self.age[moving], memory)
+            who = moving if owners is None else np.unravel_index(owners, self.age.shape)
+            view = Prediction(
+                before, commands[:, moving].T, plant.rows(states, moving), self.age[who], self._memory[who]
+            )
             states[:, moving] = self._answer(self._predict, view)
-            if states is self.estimate:  # a packet on its way leaves no trace
-                self._memory[moving] = memory
+            if owners is None:  # a packet on its way leaves no trace
+                self._memory[who] = view.memory
 
     def adopt(self, packets: Floats, arrived: Mask) -> None:
         rows = self._plant.rows

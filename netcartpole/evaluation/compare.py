@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from netcartpole.controllers.base import Controller
-from netcartpole.evaluation.summary import FIRST_HALF, Values, summarise
+from netcartpole.evaluation.play import play_episodes, started
+from netcartpole.evaluation.summary import Values, summarise
 from netcartpole.evaluation.workers import as_finished, worker_count
-from netcartpole.loop import Loop
 from netcartpole.numerics.randomness import MAX_SEED
 from netcartpole.preparation import fitted, vet
 from netcartpole.results.result import Result
 from netcartpole.scenario import Scenario, as_scenario, make_setup, users_parts
 from netcartpole.schedulers import make_schedulers
-from netcartpole.schedulers.base import Rule, Scheduler, Setup
+from netcartpole.schedulers.base import Scheduler
 from netcartpole.support.errors import InputError, whole_number
 from netcartpole.support.progress import Progress
 
@@ -81,7 +81,7 @@ def compare(
     built_in = runs_no_users_code([scenario], schedulers, setup.controller)
     if built_in and workers > 1:
         for rule in rules:  # one slot here loads the kernels once, rather than in every worker of every call
-            _started(scenario, setup, rule, seed, next(_blocks(scenario, episodes, workers))).step()
+            started(scenario, setup, rule, seed, next(_blocks(scenario, episodes, workers))).step()
     for (index, numbers), values in as_finished(play, blocks, workers, meter, built_in=built_in):
         for metric, column in values.items():
             found[index][metric][numbers.start : numbers.stop] = column
@@ -90,7 +90,7 @@ def compare(
 
 def _blocks(scenario: Scenario, episodes: int, workers_each: float) -> Iterator[range]:
     """Episode numbers, a batch at a time. Among several workers the last ones shrink, so that all end together."""
-    full, first = max(1, BLOCK_PLANTS // (scenario.plants * (1 + scenario.delay // 4))), 0
+    full, first = max(1, BLOCK_PLANTS // (scenario.plants * (1 + scenario.delay // 20))), 0
     while first < episodes:
         share = full if workers_each <= 1 else int((episodes - first) / (2 * workers_each))
         size = min(full, max(1, full // 4, share))
@@ -102,27 +102,3 @@ def _blocks(scenario: Scenario, episodes: int, workers_each: float) -> Iterator[
 def runs_no_users_code(scenarios: list[Scenario], schedulers: list[Scheduler], *controllers: Controller | None) -> bool:
     parts: list[Scheduler | Controller] = [*schedulers, *filter(None, controllers)]
     return all(part.plugin is None for part in parts) and not any(map(users_parts, scenarios))
-
-
-def _started(scenario: Scenario, setup: Setup, rule: Rule | None, seed: int, numbers: range) -> Loop:
-    loop = Loop(scenario, setup, rule, len(numbers))
-    loop.start(seed, np.arange(numbers.start, numbers.stop))
-    return loop
-
-
-def play_episodes(
-    scenario: Scenario, setup: Setup, rule: Rule | None, seed: int, numbers: range, meter: Progress
-) -> Values:
-    loop = _started(scenario, setup, rule, seed, numbers)
-    per_slot = len(numbers) / scenario.max_steps
-    middle, halfway = scenario.warmup + scenario.max_steps // 2, {}
-
-    def after_slot() -> None:
-        meter.advance(per_slot)
-        if loop.plant.may_diverge and loop.luck.slot[0, 0] == max(middle, scenario.warmup + 1):
-            halfway[FIRST_HALF] = loop.metrics()[loop.plant.metrics[0]]
-
-    loop.warm_up()
-    values = loop.play(after_slot) | halfway
-    meter.advance(per_slot * (scenario.warmup + scenario.max_steps - loop.luck.slot[0, 0]))  # those ended early
-    return values

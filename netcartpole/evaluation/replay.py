@@ -10,7 +10,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from netcartpole.loop import Loop
+from netcartpole.evaluation.play import play_episodes
 from netcartpole.numerics.arrays import Array
 from netcartpole.numerics.randomness import MAX_EPISODE, MAX_SEED
 from netcartpole.preparation import fitted, vet
@@ -19,6 +19,7 @@ from netcartpole.schedulers import make_schedulers
 from netcartpole.schedulers.base import Scheduler
 from netcartpole.support.errors import InputError, whole_number
 from netcartpole.support.files import PathLike
+from netcartpole.support.progress import Progress
 from netcartpole.support.text import encodable, printable
 from netcartpole.viewer.snapshots import Recording, take_snapshot
 
@@ -121,10 +122,14 @@ def record_episode(
     if scenario.max_steps > MAX_SLOTS_RECORDED:
         raise InputError(f"max_steps={scenario.max_steps} is too long to render: give at most {MAX_SLOTS_RECORDED:,}.")
     setup = make_setup(scenario, controller)
-    loop = Loop(scenario, setup, fitted(scheduler, scenario, setup), 1)
-    loop.start(seed, np.array([episode]))
-    recording = Recording(scheduler.name, scenario, setup.plant, [])
-    loop.warm_up()
-    recording.snapshots.append(take_snapshot(loop, 0))
-    values = loop.play(lambda: recording.snapshots.append(take_snapshot(loop, 0)))
-    return recording, {metric: float(column[0]) for metric, column in values.items()}
+    recording, rule = Recording(scheduler.name, scenario, setup.plant), fitted(scheduler, scenario, setup)
+    values = play_episodes(
+        scenario,
+        setup,
+        rule,
+        seed,
+        range(episode, episode + 1),
+        Progress("", 1, shown=False),
+        watch=lambda loop: recording.snapshots.append(take_snapshot(loop, 0)),
+    )
+    return recording, {metric: float(values[metric][0]) for metric in setup.metrics}

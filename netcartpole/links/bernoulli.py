@@ -11,13 +11,14 @@ from netcartpole.numerics.compiled import kernel
 def _below(random: Floats, success: Floats) -> Mask:
     good = np.empty(random.shape, np.bool_)
     for episode in range(len(random)):
-        for plant in range(success.size):
-            good[episode, plant] = random[episode, plant] < success[plant]
+        row = min(episode, len(success) - 1)  # rates come for all episodes, or for each
+        for plant in range(random.shape[1]):
+            good[episode, plant] = random[episode, plant] < success[row, plant]
     return good
 
 
 def independent_losses(view: LinkView) -> Mask:
-    return _below(view.random, view.success)
+    return _below(view.random, view.success.reshape(-1, view.random.shape[1]))
 
 
 class Bernoulli(Link):

@@ -4,6 +4,7 @@ import numpy as np
 
 from netcartpole.numerics.arrays import Array, Ints, Mask
 from netcartpole.numerics.compiled import kernel
+from netcartpole.numerics.indices import true_at
 
 
 @kernel
@@ -25,18 +26,15 @@ def fill_at(plants: Ints, value: int, arrays: tuple[Array, ...]) -> None:
 
 
 @kernel
-def end_games(failed: Mask, falls: int, retire: bool, active: Mask, game: Ints, standing: Ints) -> Ints:
-    """End the games of the `falls` plants that `failed` marks, and return their flat indices."""
+def end_games(failed: Mask, retire: bool, active: Mask, game: Ints, standing: Ints) -> Ints:
+    """End the games of the plants that `failed` marks, and return their flat indices."""
     count, failed, active, game = game.shape[1], failed.ravel(), active.ravel(), game.ravel()
-    fallen, found = np.empty(falls + 1, np.int64), np.uint64(0)
-    for i in range(failed.size):
-        fallen[found] = i
-        found += np.uint64(failed[i])
-    for i in fallen[:falls]:
+    fallen = true_at(failed)
+    for i in fallen:
         standing[i // count] -= game[i] == 0
         game[i] += 1
         active[i] = not retire
-    return fallen[:falls]
+    return fallen
 
 
 @kernel

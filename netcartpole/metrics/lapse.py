@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netcartpole.numerics.arrays import Floats, Mask, aligned, aligned_zeros, repeated
+from netcartpole.numerics.arrays import Floats, Ints, Mask, aligned, aligned_zeros, taken
 from netcartpole.numerics.compiled import kernel
 from netcartpole.numerics.randomness import Luck
 from netcartpole.plants.base import Dynamics
@@ -30,9 +30,9 @@ def _fill_weight(urgent: Mask, calm_weight: Floats, urgent_weight: Floats, weigh
 class Context:
     """Where the next slot is urgent, and its weights ω, judged from `state`."""
 
-    def __init__(self, plant: Dynamics, state: Floats) -> None:
+    def __init__(self, plant: Dynamics, state: Floats, plants: Ints) -> None:
         self._plant, self._state = plant, state
-        self._levels = [repeated(level, state.shape[1]) for level in plant.weights or ()]
+        self._levels = [taken(level, plants.ravel()) for level in plant.weights or ()]
         self.urgent, self.weight = aligned_zeros(state.shape, np.bool_), aligned(np.ones(state.shape))
 
     def update(self, luck: Luck) -> None:

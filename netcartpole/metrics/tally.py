@@ -6,7 +6,7 @@ from netcartpole.metrics import UNBOUNDED
 from netcartpole.numerics.arrays import Floats, Ints, Mask, aligned_zeros
 from netcartpole.numerics.compiled import kernel
 
-_STEPS, _SLOTS, _LAPSE, _AGE, _FAILURES, _COST, _COLLISIONS = range(7)
+_STEPS, _SLOTS, _LAPSE, _AGE, _FAILURES, _COST = range(6)
 
 
 @kernel
@@ -34,34 +34,36 @@ def _clear(totals: Floats, rows: Ints) -> None:
 
 class Tally:
     def __init__(self, shape: tuple[int, int]) -> None:
-        self._totals = aligned_zeros((7, *shape))
+        self.totals = aligned_zeros((6, *shape))
+        self.collisions = np.zeros(shape[0])
 
     def clear(self, rows: Ints) -> None:
-        _clear(self._totals, rows)
+        _clear(self.totals, rows)
+        self.collisions[rows] = 0
 
     def add(self, game: Ints, active: Mask, lapse: Floats, age: Ints, failed: Mask) -> None:
-        _add(self._totals, game, active, lapse, age, failed)
+        _add(self.totals, game, active, lapse, age, failed)
 
     def add_cost(self, cost: Floats) -> None:
-        self._totals[_COST] += cost
+        self.totals[_COST] += cost
 
     def add_collisions(self, per_episode: Floats) -> None:
-        self._totals[_COLLISIONS, :, 0] += per_episode
+        self.collisions += per_episode
 
     @property
     def steps(self) -> Floats:
         """(E, N) How long each plant's first game has lasted."""
-        return self._totals[_STEPS]
+        return self.totals[_STEPS]
 
     def metrics(self, names: tuple[str, ...], failure_diverges: bool) -> dict[str, Floats]:
         """One value per episode for each metric named."""
-        sums = self._totals.sum(axis=2)
+        sums = self.totals.sum(axis=2)
         every = {
             "steps": self.steps.mean(axis=1),
             "first_fall": self.steps.min(axis=1),
-            "cost": sums[_COST] / self._totals[_SLOTS].max(axis=1),
-            "lapse": sums[_LAPSE] / self._totals[_SLOTS].max(axis=1),
-            "collisions": sums[_COLLISIONS] / self._totals[_SLOTS].max(axis=1),
+            "cost": sums[_COST] / self.totals[_SLOTS].max(axis=1),
+            "lapse": sums[_LAPSE] / self.totals[_SLOTS].max(axis=1),
+            "collisions": self.collisions / self.totals[_SLOTS].max(axis=1),
             "violation": sums[_FAILURES] / sums[_SLOTS],
             "age": sums[_AGE] / sums[_SLOTS],
         }

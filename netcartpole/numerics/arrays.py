@@ -47,7 +47,7 @@ def as_numbers(answer: Any) -> Array | None:
         array = np.asarray(answer)
     except (TypeError, ValueError):
         return None
-    if array.dtype.name in {"bfloat16", "float16"}:  # kernels take neither
+    if array.itemsize == 2 and array.dtype.name.endswith("float16"):  # or bfloat16; kernels take neither
         return array.astype(np.float32)
     return array if array.dtype.kind in "biuf" else None
 
@@ -56,6 +56,11 @@ def aligned(array: Array) -> Array:
     copy = aligned_zeros(array.shape, array.dtype)
     copy[...] = array
     return copy
+
+
+def taken(values: Array, indices: Ints) -> Array:
+    """`values[indices]`. Aligning it takes microseconds, which only a large array earns back."""
+    return values.take(indices) if indices.size < 8 * CHUNK else aligned(values.take(indices))
 
 
 def unrolled(values: Array) -> Any:

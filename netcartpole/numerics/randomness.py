@@ -145,11 +145,17 @@ class Luck:
         self.for_scheduler = aligned_zeros(shape)
         self._drawn = False
 
+    def use_seed(self, seed: int) -> None:
+        self._key[0] = seed
+
     def assign(self, seed: int, rows: Ints, episodes: Ints) -> None:
         """Put the given episodes, at slot 0, into the given rows of the batch."""
-        self._key[0] = seed
+        self.use_seed(seed)
         _assign(rows, episodes, self._identity, self.slot)
         self._drawn = False
+
+    def arrays(self) -> list[Array]:
+        return [self._identity, self.slot]
 
     def next_slot(self) -> None:
         self.slot += 1

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from netcartpole.numerics.arrays import Array, Floats, Ints, Mask, aligned
+from netcartpole.numerics.arrays import Array, Floats, Ints, Mask, taken
 from netcartpole.numerics.randomness import Luck
 from netcartpole.plants.commands import Commands
 from netcartpole.plants.sensors import Sensor
@@ -65,7 +65,7 @@ class Dynamics(ABC):
     def select(self, plants: Ints) -> Self:
         """These plants, end to end. The methods that take a batch need one entry for each of its E·N plants."""
         chosen = copy.copy(self)
-        vars(chosen).update({name: aligned(getattr(self, name)[plants]) for name in self.per_plant})
+        vars(chosen).update({name: taken(getattr(self, name), plants) for name in self.per_plant})
         return chosen
 
     @abstractmethod

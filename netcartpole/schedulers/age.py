@@ -4,7 +4,7 @@ import numpy as np
 
 from netcartpole.numerics.arrays import Floats, Ints
 from netcartpole.numerics.compiled import kernel
-from netcartpole.schedulers.base import Formula, Rule, Setup
+from netcartpole.schedulers.base import Formula, PerPlant, Rule, Setup
 from netcartpole.schedulers.view import View, by_dimension
 
 _TABULATED_AGES = 128  # by then a pole's expected error is far past falling, and a random walk's is linear anyway
@@ -15,28 +15,29 @@ _LARGEST = 1e100  # keeps the table of a very unstable plant finite
 def _quadratic_in_age(age: Ints, square: Floats, linear: Floats) -> Floats:
     priorities = np.empty(age.shape)
     for episode in range(len(age)):
-        for plant in range(square.size):
+        row = min(episode, len(square) - 1)
+        for plant in range(age.shape[1]):
             h = age[episode, plant]
-            priorities[episode, plant] = (square[plant] * h + linear[plant]) * h
+            priorities[episode, plant] = (square[row, plant] * h + linear[row, plant]) * h
     return priorities
 
 
 def _quadratic(square: Floats, linear: Floats, view: View) -> Floats:
-    return _quadratic_in_age(view.age, square, linear)
+    return _quadratic_in_age(view.age, np.atleast_2d(square), np.atleast_2d(linear))
 
 
 def aoi(setup: Setup) -> Rule:
-    return Formula(_quadratic, setup.success, setup.success)
+    return PerPlant(_quadratic, setup.success, setup.success)
 
 
 def max_weight(setup: Setup) -> Rule:
-    return Formula(_quadratic, setup.success, 2 * setup.success)
+    return PerPlant(_quadratic, setup.success, 2 * setup.success)
 
 
 def aoi_whittle(setup: Setup) -> Rule:
     p = setup.success
     # The formula tends to Δ as p → 0, but a dead link is worth nothing.
-    return Formula(_quadratic, p / 2, np.where(p > 0, 1 - p / 2, 0))
+    return PerPlant(_quadratic, p / 2, np.where(p > 0, 1 - p / 2, 0))
 
 
 @kernel

@@ -1,5 +1,6 @@
 """What a scheduler is, and what it is built from."""
 
+import copy
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -32,6 +33,10 @@ class Rule(ABC):
         """Itself, or a copy if it has memory. In a `staggered` batch the episodes end one by one."""
         return self
 
+    def for_plants(self, plants: Ints) -> Self | None:
+        """The same rule for a batch that holds only these plants, (E, M); None if it needs them all in place."""
+        return None
+
     def start(self, rows: Ints, shape: tuple[int, int]) -> None:  # noqa: B027 (most have no memory)
         """New episodes begin in these rows."""
 
@@ -44,6 +49,15 @@ class Formula(Rule):
 
     def __call__(self, view: View) -> Floats:
         return self._function(*self._constants, view)
+
+
+class PerPlant(Formula):
+    """A formula that ranks each plant by itself, and takes each constant as (N,) or as (E, N)."""
+
+    def for_plants(self, plants: Ints) -> Self:
+        twin = copy.copy(self)
+        twin._constants = tuple(constant[plants] for constant in self._constants)
+        return twin
 
 
 @dataclasses.dataclass(frozen=True)

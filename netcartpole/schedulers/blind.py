@@ -3,7 +3,7 @@
 import numpy as np
 
 from netcartpole.numerics.arrays import Floats
-from netcartpole.schedulers.base import Formula, Rule, Setup
+from netcartpole.schedulers.base import Formula, PerPlant, Rule, Setup
 from netcartpole.schedulers.view import View
 from netcartpole.support.errors import UnsuitedError
 
@@ -13,7 +13,7 @@ def _longest_wait(view: View) -> Floats:
 
 
 def round_robin(setup: Setup) -> Rule:
-    return Formula(_longest_wait)
+    return PerPlant(_longest_wait)
 
 
 def _lottery(view: View) -> Floats:
@@ -21,7 +21,7 @@ def _lottery(view: View) -> Floats:
 
 
 def random(setup: Setup) -> Rule:
-    return Formula(_lottery)
+    return PerPlant(_lottery)
 
 
 def _systematic_sample(edges: Floats, view: View) -> Floats:

@@ -1,11 +1,12 @@
 """Rank plants by what their error does to the control, not by its size."""
 
-from typing import NamedTuple
+import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from netcartpole.controllers.base import Controller
-from netcartpole.numerics.arrays import Floats, Mask
+from netcartpole.numerics.arrays import Floats, Ints, Mask
 from netcartpole.numerics.compiled import inlined, kernel
 from netcartpole.numerics.randomness import Luck
 from netcartpole.plants.offers import Balance, ErrorCost
@@ -74,7 +75,9 @@ def _assess(
         z[i] = _dot(gains, true, i)
         gap[i] = z[i] - _dot(gains, believed, i)
     for episode in range(state.shape[1]):
-        found[2, episode] = braking  # `swing` holds it until the next loop, which can then run flat
+        found[2, episode] = braking[
+            min(episode, len(braking) - 1)
+        ]  # `swing` holds it until the next loop, which can then run flat
     for i in range(z.size):
         angle, spin = true[2, i], true[3, i]
         swing[i] = abs(angle + spin * (seconds + abs(spin) / swing[i]) / 2) / limit
@@ -101,12 +104,17 @@ class Balancing(Rule):
             )
         self._controller, self._delay = setup.controller, setup.delay
         self.gains = switching_gains(setup.controller, balance.gains)
-        self._facts = tuple(self.gains), balance.braking, balance.angle_limit, balance.slot_seconds
+        self._braking, self._facts = balance.braking[None], (balance.angle_limit, balance.slot_seconds)
+
+    def for_plants(self, plants: Ints) -> Self:
+        twin = copy.copy(self)
+        twin._braking = self._braking[0][plants]
+        return twin
 
     def stakes(self, view: View) -> Stakes:
         state, estimate, command = by_dimension(view.state), by_dimension(view.estimate), self._controller.command
         wrong = command(state, np.zeros_like(view.age), view.active)[0] != command(estimate, view.age, view.active)[0]
-        z, gap, swing, worth = _assess(state, estimate, wrong, *self._facts)
+        z, gap, swing, worth = _assess(state, estimate, wrong, tuple(self.gains), self._braking, *self._facts)
         return Stakes(z, gap, wrong, swing, _worth_sending(worth, self._delay, view))
 
     def __call__(self, view: View) -> Floats:

@@ -52,7 +52,7 @@ class CustomRule(Rule):
 
     def __call__(self, view: View) -> Floats:
         before = None if self._remembers else dict(getattr(self._owner, "__dict__", {}))
-        priorities = as_numbers(called(self._culprit, self.plugin, view.frozen_in_time()))
+        priorities = as_numbers(called(self._culprit, view.lend, self.plugin))
         if before is not None:
             self._refuse_memory(before, view.age.shape)
         if priorities is None or priorities.shape != view.age.shape:

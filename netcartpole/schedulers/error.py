@@ -1,10 +1,12 @@
 """Schedulers that rank by the size of the estimation error."""
 
+import copy
 import math
+from typing import Self
 
 import numpy as np
 
-from netcartpole.numerics.arrays import CHUNK, Floats, repeated, unrolled
+from netcartpole.numerics.arrays import CHUNK, Floats, Ints, repeated, unrolled
 from netcartpole.numerics.compiled import kernel
 from netcartpole.schedulers.base import Rule, Setup
 from netcartpole.schedulers.view import View, by_dimension
@@ -32,6 +34,12 @@ class WeightedError(Rule):
         episodes = 8 * math.ceil(CHUNK / 8 / len(base))  # runs long enough to vectorise
         self._dimensions = unrolled(np.arange(setup.plant.dimensions))
         self._factors = repeated(base, episodes), repeated(gain, episodes)
+        self._base, self._gain = base, gain
+
+    def for_plants(self, plants: Ints) -> Self:
+        twin = copy.copy(self)
+        twin._factors = self._base[plants.ravel()], self._gain[plants.ravel()]
+        return twin
 
     def __call__(self, view: View) -> Floats:
         return _weighted_squares(by_dimension(view.error), by_dimension(view.weight), self._dimensions, *self._factors)

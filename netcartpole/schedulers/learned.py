@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from netcartpole.controllers.weights import SHIPPED, Weights, load_weights
-from netcartpole.numerics.arrays import CHUNK, Array, Floats, Mask
+from netcartpole.numerics.arrays import CHUNK, Array, Floats, Ints, Mask
 from netcartpole.numerics.compiled import fma, kernel
 from netcartpole.numerics.elementary import log
 from netcartpole.schedulers.base import Rule, Setup
@@ -105,6 +105,11 @@ class Learned(Rule):
     def with_weights(self, weights: Weights) -> Self:
         twin = copy.copy(self)
         twin._units, twin._bias = weights.units(), weights.output_bias
+        return twin
+
+    def for_plants(self, plants: Ints) -> Self:
+        twin = copy.copy(self)
+        twin._base, twin._per_plant = self._base.for_plants(plants), self._per_plant[:, 0][:, plants]
         return twin
 
     def inputs(self, view: View) -> tuple[Floats, Array]:

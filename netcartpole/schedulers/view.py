@@ -1,6 +1,9 @@
 """All that a scheduler can know."""
 
 import dataclasses
+import weakref
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -33,8 +36,33 @@ class View:
 
     def frozen_in_time(self) -> "View":
         """A copy that keeps its values when the loop moves on."""
-        values = (getattr(self, field.name) for field in dataclasses.fields(self))
-        return View(*(read_only(v.copy("K")) if isinstance(v, np.ndarray) else v for v in values))  # type: ignore[arg-type]
+        return View(*(_frozen(getattr(self, field.name)) for field in dataclasses.fields(self)))
+
+    def lend(self, borrower: Callable[["View"], Any]) -> Any:
+        """`borrower(self.frozen_in_time())`, but a field is copied only if it is read, or the view is kept."""
+        lent = object.__new__(_Lent)
+        vars(lent)["source"] = self
+        kept = weakref.ref(lent)
+        try:
+            return borrower(lent)
+        finally:
+            del lent
+            if (view := kept()) is not None:
+                for field in dataclasses.fields(view):
+                    getattr(view, field.name)
+                del vars(view)["source"]
+
+
+class _Lent(View):
+    def __getattr__(self, name: str) -> Any:
+        if name not in View.__slots__:
+            raise AttributeError(f"a view has no '{name}'; it has {', '.join(View.__slots__)}")
+        object.__setattr__(self, name, value := _frozen(getattr(self.source, name)))
+        return value
+
+
+def _frozen(value: Any) -> Any:
+    return read_only(value.copy("K")) if isinstance(value, np.ndarray) else value
 
 
 def by_dimension(array: Floats) -> Floats:

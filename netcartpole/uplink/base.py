@@ -19,6 +19,14 @@ class Access(ABC):
     def start(self, rows: Ints) -> None:  # noqa: B027 (the central grant remembers nothing)
         """New episodes begin in these rows."""
 
+    def arrays(self) -> list[Array]:
+        """What it remembers about each plant, (E, N)."""
+        return []
+
+    def episode_arrays(self) -> list[Array]:
+        """What it remembers about each episode, (E, …)."""
+        return []
+
     def feedback(self) -> dict[str, Array]:
         """The fields that it adds to a view. Their arrays follow the batch."""
         return {}

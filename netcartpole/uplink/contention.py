@@ -80,5 +80,11 @@ class Contention(Access):
             self._ladder.adapt(self._level, self._heard, self._taken)
         return sent ^ self.collided
 
+    def arrays(self) -> list[Array]:
+        return [self.collided]
+
+    def episode_arrays(self) -> list[Array]:
+        return [self._heard, self._taken, self._level]
+
     def feedback(self) -> dict[str, Array]:
         return {"heard": self._heard, "taken": self._taken, "collided": self.collided}

@@ -68,3 +68,15 @@ def test_a_bad_controller_is_named(controller, message):
 def test_probabilities_in_place_of_scores_get_a_warning():
     with pytest.warns(UserWarning, match="subtract 0.5"):
         evaluate(schedulers="aoi", episodes=5, controller=lambda states: 1 / (1 + np.exp(-states @ GAINS)))
+
+
+@pytest.mark.parametrize("units", [None, 1, 7, 60])
+@pytest.mark.parametrize("spread", [0.01, 0.3, 3, 1e9])
+def test_the_proven_signs_are_the_networks_own(units, spread, tmp_path):
+    torch.manual_seed(0)
+    (load_controller() if units is None else Network([1, 2, 0.1, 0.5], units)).save(tmp_path / "weights")
+    controller, random = make_controller(tmp_path / "weights"), np.random.default_rng(0)
+    states = random.normal(0, spread, (4, 301, 997)) * np.array([1, 1, 0.1, 1])[:, None, None]
+    active = random.random((301, 997)) < 0.9
+    pushes = controller.command(states, None, active)[0]
+    assert (pushes == np.where(controller.score(states) > 0, 1, -1))[active].all()

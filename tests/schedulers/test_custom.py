@@ -1,8 +1,11 @@
+import dataclasses
+import pickle
+
 import gymnasium
 import numpy as np
 import pytest
 
-from netcartpole import InputError, Scenario, evaluate
+from netcartpole import InputError, Scenario, View, evaluate
 from tests.helpers import episode_values
 
 
@@ -85,6 +88,18 @@ def test_a_kept_view_keeps_its_values():
     views = []
     evaluate(Scenario(max_steps=3, success=0), lambda view: views.append(view) or view.age, 1)
     assert [view.age[0, 0] for view in views] == [0, 1, 2]
+
+
+def test_a_view_that_is_kept_unread_or_copied_is_whole():
+    kept = []
+
+    def keeper(view):
+        kept.append((view, dataclasses.replace(view, channels=7), pickle.loads(pickle.dumps(view))))
+        return view.random
+
+    evaluate(Scenario(max_steps=3, success=0), keeper, 1)
+    for slot, copies in enumerate(kept):
+        assert all(isinstance(view, View) and view.slot[0] == view.age.max() == slot for view in copies)
 
 
 def test_results_name_schedulers_and_what_they_look_at():

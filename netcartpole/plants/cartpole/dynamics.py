@@ -38,8 +38,8 @@ def _move(
     moving: Mask,
     noise: Floats,
     length: Floats,
-    cart_mass: Floats,
     pole_mass: Floats,
+    inverse_mass: Floats,
 ) -> None:
     x, speed, angle, spin = states[0].ravel(), states[1].ravel(), states[2].ravel(), states[3].ravel()
     pushes, moving = pushes.ravel(), moving.ravel()
@@ -51,7 +51,7 @@ def _move(
             force += noise[i] * draws[i]
         old = x[i], speed[i], angle[i], spin[i]
         sine, cosine = sin_cos(old[2])
-        per_mass = 1 / (cart_mass[i] + pole_mass[i])
+        per_mass = inverse_mass[i]
         moment = pole_mass[i] * length[i]
         drive = (force + moment * old[3] * old[3] * sine) * per_mass
         inertia = length[i] * (4 / 3 - pole_mass[i] * cosine * cosine * per_mass)
@@ -92,7 +92,7 @@ class CartPole(Dynamics):
     falls = True
     commands = PUSHES
     controllers = ("mlp", "linear")
-    per_plant = ("noise", "sensor_noise", "length", "cart_mass", "pole_mass")
+    per_plant = ("noise", "sensor_noise", "length", "pole_mass", "_inverse_mass")
 
     noise: Floats
     sensor_noise: Floats
@@ -106,6 +106,7 @@ class CartPole(Dynamics):
 
     def __post_init__(self) -> None:
         self.scale = np.repeat([self.position_limit, math.radians(self.angle_limit)], 2)
+        self._inverse_mass = 1 / (self.cart_mass + self.pole_mass)
         self.weights = self.calm_weight, self.urgent_weight
         self.mean_weight = (self.calm_weight + self.urgent_weight) / 2  # things worsen about half the time
 
@@ -150,7 +151,7 @@ class CartPole(Dynamics):
 
     def move(self, states: Floats, commands: Array, luck: Luck | None, moving: Mask) -> None:
         normal = None if luck is None else luck.normal
-        _move(states, commands, normal, moving, self.noise, self.length, self.cart_mass, self.pole_mass)
+        _move(states, commands, normal, moving, self.noise, self.length, self.pole_mass, self._inverse_mass)
 
     def sensor(self, shape: tuple[int, int]) -> Sensor | None:
         return noisy_sensor(self.sensor_noise, self.scale, shape)

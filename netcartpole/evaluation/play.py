@@ -1,0 +1,55 @@
+"""One batch of episodes, from their common start to their ends."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from netcartpole.evaluation.packing import Packing
+from netcartpole.evaluation.summary import FIRST_HALF, Values
+from netcartpole.loop import Loop
+from netcartpole.scenario import Scenario, users_parts
+from netcartpole.schedulers.base import Rule, Setup
+from netcartpole.schedulers.custom import CustomRule
+from netcartpole.support.progress import Progress
+
+_PACK_EVERY = 4  # slots
+
+
+def started(scenario: Scenario, setup: Setup, rule: Rule | None, seed: int, numbers: range) -> Loop:
+    loop = Loop(scenario, setup, rule, len(numbers))
+    loop.start(seed, np.arange(numbers.start, numbers.stop))
+    return loop
+
+
+def play_episodes(
+    scenario: Scenario,
+    setup: Setup,
+    rule: Rule | None,
+    seed: int,
+    numbers: range,
+    meter: Progress,
+    watch: Callable[[Loop], None] | None = None,
+) -> Values:
+    """Each episode's metrics. `watch` is shown the loop after the warm-up, and after each slot."""
+    batch = Packing(started(scenario, setup, rule, seed, numbers), seed)
+    batch.loop.warm_up()
+    users_code = (
+        isinstance(rule, CustomRule)
+        or users_parts(scenario)
+        or (setup.controller and setup.controller.plugin is not None)
+    )
+    values, steps, packs = {}, scenario.max_steps, setup.plant.falls and not users_code and not watch
+    if watch:
+        watch(batch.loop)
+    for slot in range(1, steps + 1):
+        batch.loop.step()
+        if watch:
+            watch(batch.loop)
+        if setup.plant.may_diverge and slot == max(1, steps // 2):
+            values[FIRST_HALF] = batch.tally().metrics(setup.metrics, True)[setup.metrics[0]]
+        meter.advance(len(numbers) / steps * (1 if batch.loop.running else 1 + steps - slot))
+        if not batch.loop.running:
+            break
+        if packs and slot % _PACK_EVERY == 0 and slot < steps - 4 * _PACK_EVERY:
+            batch.pack()
+    return values | batch.tally().metrics(setup.metrics, setup.plant.may_diverge)
