@@ -27,7 +27,7 @@ __all__ = ["parallel_env"]
 ByAgent = dict[str, Any]
 
 
-class _AllPlants(SingleEnv):
+class _Contention(SingleEnv):
     task_type = Contending
 
 
@@ -46,7 +46,9 @@ class ContentionEnv(pettingzoo.ParallelEnv):
     metadata = METADATA | {"name": "netcartpole_contention_v0", "is_parallelizable": True}
 
     def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
-        self.env, self.render_mode = _AllPlants(render_mode, **settings), render_mode
+        if "max_cycles" in settings:  # PettingZoo's usual name
+            settings["max_steps"] = settings.pop("max_cycles")
+        self.env, self.render_mode = _Contention(render_mode, **settings), render_mode
         self.metadata = self.env.metadata = dict(self.metadata)
         self.possible_agents = [f"plant_{i}" for i in range(self.scenario.plants)]
         self.agents: list[str] = []
@@ -85,12 +87,12 @@ class ContentionEnv(pettingzoo.ParallelEnv):
             raise InputError(f"invalid actions {shown(actions)}: give a dict with an action for each agent.")
         for agent in actions.keys() - self.action_spaces.keys():
             raise unknown("agent", agent, self.possible_agents[:20])
-        backoffs = []
+        backoffs, silence = [], self.scenario.window
         for agent, active in zip(self.possible_agents, self.env.task.loop.active[0], strict=True):
-            action = as_numbers(actions.get(agent, None if active else self.scenario.window))
+            action = as_numbers(actions.get(agent, None if active else silence))
             if action is None or action.size != 1:
                 raise InputError(
-                    f"{agent} needs an action: a back-off below {self.scenario.window}, or that for silence."
+                    f"{agent} needs an action: a back-off from 0 to {silence - 1}, or {silence} for silence."
                 )
             backoffs.append(action.item())
         return backoffs

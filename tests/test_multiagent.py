@@ -83,7 +83,7 @@ def test_logits_are_sampled_with_the_episodes_own_draws():
 
 
 def test_supersuit_makes_a_vector_env_of_it():
-    envs = supersuit.pettingzoo_env_to_vec_env_v1(parallel_env(max_steps=3))
+    envs = supersuit.pettingzoo_env_to_vec_env_v1(parallel_env(max_cycles=3))
     envs.reset(seed=0)
     assert [envs.step(np.zeros(10, int))[3].all() for _ in range(6)] == [False, False, True] * 2
 

@@ -30,6 +30,11 @@ def test_code_that_answers_in_two_ways_gets_one_warning(parts):
     assert len(caught) == 1
 
 
+def test_so_does_an_estimator():
+    with pytest.warns(UserWarning, match="estimator .* in two ways"):
+        evaluate(Scenario(max_steps=3, estimator=lambda view: view.modelled + RANDOM.normal(0, 0.01)), episodes=2)
+
+
 def test_code_that_is_repeatable_gets_none():
     with warnings.catch_warnings(action="error"):
         evaluate(None, [CountsSlots, lambda view: view.random], 2, controller=with_dropout().eval())

@@ -8,7 +8,7 @@ from netcartpole.estimators.built_in import DeadReckoning, Hold
 from netcartpole.estimators.custom import CustomEstimator
 from netcartpole.plants.base import Dynamics
 from netcartpole.support.errors import InputError, called, shown, unknown
-from netcartpole.support.plugins import refuse_record
+from netcartpole.support.plugins import name_of, refuse_record
 from netcartpole.support.settings import normalised
 
 BUILT_IN: dict[str, type[Estimator]] = {"dead-reckoning": DeadReckoning, "hold": Hold}
@@ -26,6 +26,8 @@ def checked_estimator(choice: Any) -> Any:
         raise InputError(
             f"estimator={shown(choice)} is not allowed: give a name, a function, or an object with predict or correct."
         )
+    if hasattr(plugin, "update") and not hasattr(plugin, "correct"):
+        raise InputError(f"estimator '{name_of(plugin)}' has update, which is never called: name it correct.")
     return plugin
 
 

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from netcartpole.evaluation.divergence import halfway
 from netcartpole.evaluation.packing import Packing
-from netcartpole.evaluation.summary import FIRST_HALF, Values
+from netcartpole.evaluation.summary import Values
 from netcartpole.loop import Loop
 from netcartpole.scenario import Scenario, users_parts
 from netcartpole.schedulers.base import Rule, Setup
@@ -38,7 +39,8 @@ def play_episodes(
         or users_parts(scenario)
         or (setup.controller and setup.controller.plugin is not None)
     )
-    values, steps, packs = {}, scenario.max_steps, setup.plant.falls and not users_code and not watch
+    values: Values = {}
+    steps, packs = scenario.max_steps, setup.plant.falls and not users_code and not watch
     if watch:
         watch(batch.loop)
     for slot in range(1, steps + 1):
@@ -46,7 +48,7 @@ def play_episodes(
         if watch:
             watch(batch.loop)
         if setup.plant.may_diverge and slot == max(1, steps // 2):
-            values[FIRST_HALF] = batch.tally().metrics(setup.metrics, True)[setup.metrics[0]]
+            values = {halfway(name): column for name, column in batch.tally().metrics(setup.metrics, True).items()}
         meter.advance(len(numbers) / steps * (1 if batch.loop.running else 1 + steps - slot))
         if not batch.loop.running:
             break

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from netcartpole.evaluation.divergence import divergence, outgrown_link, tail_index
+from netcartpole.evaluation.divergence import diagnosis, outgrown_link
 from netcartpole.metrics import MORE_IS_BETTER, UNBOUNDED
 from netcartpole.numerics.arrays import Floats
 from netcartpole.results.record import SchedulerResult
@@ -15,20 +15,14 @@ from netcartpole.schedulers import CEILING
 from netcartpole.schedulers.base import Scheduler, Setup
 from netcartpole.version import __version__
 
-FIRST_HALF = "first half"  # beside the metrics of a plant that may diverge: the headline, up to the episode's middle
-
 Values = dict[str, Floats]
 
 
-def _diagnosis(scenario: Scenario, setup: Setup, scheduler: Scheduler, columns: Values) -> dict[str, str | None]:
+def _diagnosis(scenario: Scenario, setup: Setup, scheduler: Scheduler, columns: Values) -> dict[str, str]:
     if not setup.plant.may_diverge:
         return {}
-    headline = columns[setup.plant.metrics[0]]
     reason = None if scheduler.source == CEILING else outgrown_link(scenario, setup)
-    if reason := reason or divergence(scenario, headline, columns[FIRST_HALF]):
-        return {"diverged": reason}
-    heavy = tail_index(headline) < 2
-    return {"caution": "rare episodes weigh so much that the true mean may lie above the interval" if heavy else None}
+    return {"diverged": reason} if reason else diagnosis(scenario, setup, columns)
 
 
 def summarise(scenario: Scenario, setup: Setup, schedulers: list[Scheduler], seed: int, found: list[Values]) -> Result:

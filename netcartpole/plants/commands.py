@@ -65,8 +65,12 @@ class Choices(Commands):
     def from_answer(self, answer: Array, count: int) -> Array | None:
         if answer.shape == (count, len(self.values)):
             return self.values[answer.argmax(axis=1)][None]
-        allowed = answer.shape in {(count,), (count, 1)} and np.isin(answer, self.values).all()
-        return answer.reshape(1, count).astype(self.values.dtype) if allowed else None
+        if answer.shape not in {(count,), (count, 1)}:
+            return None
+        nearest = self.values[np.abs(answer.reshape(count, 1) - self.values.astype(np.float64)).argmin(axis=1)]
+        return (
+            nearest[None] if np.allclose(answer.ravel(), nearest, rtol=1e-6, atol=0) else None
+        )  # float32 is near enough
 
 
 @dataclasses.dataclass(frozen=True)

@@ -14,13 +14,14 @@ from netcartpole.controllers.base import Controller
 from netcartpole.links import Bernoulli
 from netcartpole.loop import Loop
 from netcartpole.numerics.arrays import Array, Mask, as_numbers
-from netcartpole.scenario import Scenario
+from netcartpole.scenario import Scenario, users_parts
 from netcartpole.schedulers import BUILT_IN
 from netcartpole.schedulers.base import Rule, Scheduler, Setup
 from netcartpole.schedulers.custom import CustomRule
 from netcartpole.schedulers.view import View, by_dimension
 from netcartpole.support.agents import as_function
 from netcartpole.support.errors import InputError, UnsuitedError
+from netcartpole.support.plugins import name_of
 from netcartpole.support.sandbox import leaving_no_trace, private_copy
 
 _PLANTS = 512
@@ -35,7 +36,8 @@ def vet(scenario: Scenario, setup: Setup, schedulers: Sequence[Scheduler]) -> No
     """
     users = [scheduler for scheduler in schedulers if scheduler.plugin is not None]
     controller = setup.controller if setup.controller and setup.controller.plugin is not None else None
-    if not users and not controller:
+    estimator = users_parts(scenario).get("estimator")
+    if not users and not controller and estimator is None:
         return
     with leaving_no_trace():
         views: list[View] = []
@@ -43,16 +45,17 @@ def vet(scenario: Scenario, setup: Setup, schedulers: Sequence[Scheduler]) -> No
             views = _views(scenario, setup)
         doubts = [_doubt_of(controller, views[-1])] if controller and views else []
         doubts += [_doubt_of_scheduler(scheduler, views) for scheduler in users if views]
+        doubts += [_doubt_of_estimator(private_copy(estimator), scenario, setup)] if estimator is not None else []
         for scheduler in (schedulers if controller else users) if views and setup.window else ():
             _refuse_unless_local(scheduler, setup, views)
     for doubt in filter(None, doubts):
         warnings.warn(doubt, stacklevel=3)
 
 
-def _views(scenario: Scenario, setup: Setup) -> list[View]:
+def _views(scenario: Scenario, setup: Setup, estimator: Any = "dead-reckoning") -> list[View]:
     """The first slots of a few episodes, under parts that are not on trial."""
     own = setup.controller and make_controller(setup.plant.controllers[0]).bound(setup.plant)
-    plain = scenario.model_copy(update={"link": Bernoulli(), "estimator": "dead-reckoning", "delay": 0})
+    plain = scenario.model_copy(update={"link": Bernoulli(), "estimator": estimator, "delay": 0})
     episodes = max(2, math.ceil(_PLANTS / scenario.plants))
     by_lot = BUILT_IN["aloha" if setup.window else "random"].build(setup)
     loop = Loop(plain, dataclasses.replace(setup, controller=own), by_lot, episodes)
@@ -88,6 +91,13 @@ def _doubt_of(controller: Controller, view: View) -> str | None:
     doubt = plant.commands.doubt(answer()) if plant.commands else None
     advice = "Take the best action rather than a sample, and call eval() on a torch module."
     return _two_ways(culprit, answer, advice) or (doubt and f"{culprit} {doubt}")
+
+
+def _doubt_of_estimator(estimator: Any, scenario: Scenario, setup: Setup) -> str | None:
+    advice = "Draw nothing, and keep what it remembers in view.memory."
+    return _two_ways(
+        f"estimator '{name_of(estimator)}'", lambda: _views(scenario, setup, estimator)[-1].estimate, advice
+    )
 
 
 def _replayed(rule: Rule, views: Sequence[View]) -> Array:

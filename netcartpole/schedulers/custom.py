@@ -63,6 +63,8 @@ class CustomRule(Rule):
             )
         if (np.isnan(priorities) & view.active).any():
             raise InputError(f"{self._culprit} returned NaN for an active plant: priorities must be numbers.")
+        if self.gives_backoffs and priorities.dtype == np.bool_:
+            raise InputError(f"{self._culprit} returned a mask: give np.where(sends, 0, view.window) as back-offs.")
         bids = np.array(priorities, np.float64, order="C")
         if self.gives_backoffs and (odd := ((bids < 0) | (bids != np.floor(bids))) & view.active).any():
             raise InputError(

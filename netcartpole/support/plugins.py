@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import importlib
 import inspect
-import numbers
+import json
 import os
 import site
 import sys
@@ -14,11 +14,14 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from netcartpole.support.errors import InputError, called, raised_by, unknown
 from netcartpole.support.files import PathLike, check_source
 
 FILE_MODULE = "_plugin_"  # how the names of modules that were loaded from a file begin
 _MAX_SOURCE_BYTES = 2**24
+_LONGEST_VALUE = 30
 # On Windows, site also lists the environment's own folder, in which people do keep their code.
 _SITES = (*(folder for folder in site.getsitepackages() if folder != sys.prefix), site.getusersitepackages())
 _LIBRARY_FOLDERS = (sysconfig.get_path("stdlib"), *_SITES)
@@ -88,14 +91,22 @@ def name_of(plugin: Any) -> str:
 
 
 def described(plugin: Any) -> str:
-    """Its name with its own numbers and words, such as Tank(leak=0.1), which tells two of one class apart."""
+    """Its name with its own plain attributes, such as Tank(leak=0.1), which tells two of one class apart."""
     own = {} if inspect.isroutine(plugin) else getattr(plugin, "__dict__", {})
-    stated = [
-        f"{key}={value}"
-        for key, value in own.items()
-        if key[0] != "_" and key != "name" and isinstance(value, str | numbers.Real)
-    ]
+    stated = []
+    for key, value in own.items():
+        if key[0] != "_" and key != "name":
+            with contextlib.suppress(TypeError, ValueError, RecursionError):  # it is not plain data
+                words = json.dumps(value, default=_as_list, ensure_ascii=False)
+                digest = f"#{hashlib.sha256(words.encode()).hexdigest()[:8]}"
+                stated.append(f"{key}={words if len(words) <= _LONGEST_VALUE else digest}")
     return name_of(plugin) + f"({', '.join(stated)})" * bool(stated)
+
+
+def _as_list(value: Any) -> Any:
+    if not isinstance(value, np.ndarray | np.generic):
+        raise TypeError
+    return value.tolist()
 
 
 def record_of(plugin: Any) -> dict[str, Any]:

@@ -49,6 +49,7 @@ def test_an_estimator_with_memory_filters_sensor_noise():
     ("estimator", "message"),
     [
         ("holt", "Did you mean 'hold'"),
+        (type("Kalman", (), {"predict": abs, "update": abs}), "name it correct"),
         (3, "estimator=3 is not allowed"),
         (lambda view: view.estimate[:, 0], "returned shape"),
         (lambda view: view.estimate * np.nan, "returned NaN"),

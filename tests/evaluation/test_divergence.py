@@ -22,6 +22,7 @@ def scalar(a, **settings):
         (scalar(1.2, success=0.9, link={"model": "gilbert-elliott", "burst": 5}), None, "probability 0.8"),
         (scalar(1.1), lambda states: 0 * states, "a state ran away in 400 of 400"),
         (scalar(1e6, success=1), lambda states: 1e290 * states, "a state ran away"),
+        (scalar(1.05, max_steps=150, warmup=0), lambda states: 0 * states, "still growing"),
         (scalar(1.001), lambda states: 0 * states, "still growing"),
         (scalar(1.3, plants=8, channels=1, success=1, estimator="hold"), None, "a state ran away"),
         (scalar(1.25, plants=4, channels=1, success=0.7), None, "tail too heavy"),  # 0.3 · 1.25⁸ = 1.8
@@ -43,6 +44,19 @@ def test_a_loop_that_diverges_says_so(scenario, controller, reason):
 def test_a_stable_loop_does_not(scenario, episodes):
     row = evaluate(scenario, "round-robin", episodes)["round-robin"]
     assert (row.diverged, row.caution) == (None, None)
+
+
+@pytest.mark.parametrize(
+    "system", [{"A": [[0, 1], [0, 0]], "B": [0, 1], "dt": 0.001}, {"A": -0.01, "B": 0.01, "dt": 0.01}]
+)
+def test_a_slow_loop_that_must_settle_gets_a_caution(system):
+    row = evaluate(Scenario(plant="linear", system=system), "perfect", 200)["perfect"]
+    assert row.diverged is None and "raise warmup" in row.caution
+
+
+def test_too_few_episodes_to_judge_a_heavy_tail_get_a_caution():
+    row = evaluate(scalar(1.3, plants=10, success=0.8), "round-robin", 50)["round-robin"]
+    assert row.caution or row.diverged
 
 
 def test_near_the_edge_the_interval_comes_with_a_caution():

@@ -127,6 +127,11 @@ SHAPES = {  # from a pattern that begins and ends with a packet that arrived: th
     "numbers alone": lambda p: (lines(*(n + 100 for n in heard(p))), {"sequence": 1}),
     "8 bits": lambda p: (lines("t;n", *(f"0,5;{(n + 240) % 256}" for n in shuffled(heard(p)))), {"sequence": "n"}),
     "16 bits": lambda p: (lines("seq", *((n + 65530) % 65536 for n in shuffled(heard(p)))), {"sequence": "seq"}),
+    "12 bits": lambda p: (lines("wlan.seq", *((n + 4090) % 4096 for n in heard(p))), {"sequence": "wlan.seq"}),
+    "garbled when lost": lambda p: (
+        lines("seq,crc_ok", *(f"{i if b == '1' else 7919 * i**2 % 60_000 + 1000},{b}" for i, b in enumerate(p))),
+        {"sequence": "seq"},
+    ),
     "flags and gaps": lambda p: (
         lines("crc_ok,seq", *(f"{b},{i}" for i, b in enumerate(p) if b == "1" or i % 2)),
         {"sequence": "seq"},
@@ -233,6 +238,7 @@ TWO = [(n, name) for n in range(len(PATTERN)) for name, p in (("a", PATTERN), ("
         (lines("seq,status", *(f"{i},{['lost', 'fine'][int(b)]}" for i, b in enumerate(PATTERN))), {}, None),
         (lines("seq,ok", *(f"{10 * i},{b}" for i, b in enumerate(PATTERN))), {}, None),
         (lines("seq,retry", *(f"{n},{n % 2}" for n in HEARD)), {}, None),
+        (lines("seq", *(20_000 if n == 9 else n for n in HEARD)), {}, None),
         (lines("distance,pdr", "1,1.0", "2,0.98", "5,0.9", "10,0.4"), {}, None),
         (lines("seq", *range(60), *range(0, 60, 2)), {}, None),
     ],
@@ -306,6 +312,29 @@ def test_senders_are_told_apart_as_people_spell_them(tmp_path):
 def test_a_link_named_1_is_told_from_a_row_of_data(tmp_path):
     assert read(tmp_path, "1,2,rssi\n0,1,-70\n1,1,-71\n", columns="1") == ["01"]
     assert read(tmp_path, "1,0,-70\n0,1,-70\n1,1,-71\n", columns="1") == ["101"]
+
+
+@pytest.mark.parametrize(
+    ("content", "settings", "doubt"),
+    [
+        (
+            lines("seq,rtt", *(f"{i},{[-1, 3.5][int(b)]}" for i, b in enumerate(PATTERN))),
+            {"sequence": "seq"},
+            "losing no packet",
+        ),
+        (lines("time,received", *(f"{n / 10},1" for n in HEARD)), {}, "losing no packet"),
+        (
+            lines("dev,fcnt", *(f"{d},{n + 5000 * d}" for n in HEARD for d in (0, 1))),
+            {"sequence": 2, "by": 1},
+            "count apart",
+        ),
+        (lines("node,received", *(f"{n},{b}" for b in PATTERN for n in "ab")), {"columns": "received"}, "set link.by"),
+    ],
+)
+def test_a_reading_that_is_unlikely_to_be_meant_gets_a_warning(tmp_path, content, settings, doubt):
+    (tmp_path / "log.csv").write_text(content)
+    with pytest.warns(UserWarning, match=doubt):
+        Trace(tmp_path / "log.csv", **settings)
 
 
 def test_a_gap_far_down_a_file_is_found(tmp_path, monkeypatch):

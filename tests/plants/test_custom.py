@@ -118,6 +118,12 @@ def variant(**members):
         (variant(step=lambda self, x, u, random: x + random.normal(size=1)), "needs draws of its own"),
         (variant(step=lambda self, x, u, random: x + random.poisson(2)), "random has normal"),
         (variant(step=lambda self, x, u, random: np.where(x > 9, np.nan, x + 1)), "returned NaN for the state 10"),
+        (
+            variant(step=lambda self, x, u, random: x / (1 + np.linalg.norm(x)) + u),
+            "step of plant 'Odd' mixes its rows",
+        ),
+        (variant(cost=lambda self, x, u: (x**2).sum() + u**2), "cost of plant 'Odd' mixes"),
+        (variant(controller=lambda self, x: x.mean() - x), "controller of plant 'Odd' mixes"),
         (variant(limits=(1, 2)), "its mean start"),
         (variant(limits=5), r"limits = 5: give \(low, high\)"),
         (variant(scale=0), "scale = 0: give positive"),
@@ -128,6 +134,17 @@ def variant(**members):
 def test_a_faulty_plant_is_named(plant, message):
     with pytest.raises(InputError, match=message):
         evaluate(Scenario(plant=plant), "aoi", 2)
+
+
+def test_a_misspelt_member_gets_a_warning():
+    with pytest.warns(UserWarning, match="'limit', which is not read. Did you mean 'limits'"):
+        Scenario(plant=variant(limit=(-1, 1)))
+
+
+def test_a_choice_may_come_in_single_precision():
+    plant = variant(choices=(0.0, -0.7), controller=lambda self, x: np.where(x > 0, -0.7, 0))(0.5)
+    rounded = episode_values(Scenario(plant=plant), "aoi", 2, controller=lambda x: plant.controller(x).astype("f4"))
+    assert (rounded == episode_values(Scenario(plant=plant), "aoi", 2)).all()
 
 
 def test_it_comes_from_a_file_and_a_result_never_runs_it(run):
@@ -144,5 +161,7 @@ def test_it_comes_from_a_file_and_a_result_never_runs_it(run):
 
 
 def test_plants_are_swept_like_any_setting(tmp_path):
-    found = sweep(Scenario(max_steps=10), {"plant": [Drifter(1), Drifter(1.1), "cartpole"]}, tmp_path, "aoi", 3)
-    assert {row["plant"] for row in found.rows} == {"Drifter(growth=1)", "Drifter(growth=1.1)", "cartpole"}
+    found = sweep(
+        Scenario(max_steps=10), {"plant": [Drifter(1), Drifter(np.array([1.1])), "cartpole"]}, tmp_path, "aoi", 3
+    )
+    assert {row["plant"] for row in found.rows} == {"Drifter(growth=1)", "Drifter(growth=[1.1])", "cartpole"}

@@ -169,6 +169,7 @@ class RemembersTheOthers:
         (lambda view: view.age * np.roll(view.active, 1, axis=1), "other plants' active,"),
         (RemembersTheOthers, "other plants' error,"),
         (backoffs(lambda view: view.random), "returned the back-off 0"),
+        (backoffs(lambda view: view.age > 4), "returned a mask"),
         (backoffs(lambda view: view.age - 1), "returned the back-off -1"),
     ],
 )

@@ -11,6 +11,7 @@ from netcartpole.support.errors import InputError
 from netcartpole.support.files import PathLike
 
 _SAYS_LOST = re.compile(r"lost|drop|(?<![a-z])(is|was)_?loss", re.IGNORECASE)
+_SLOTS_WITHOUT_LOSS = 20
 
 
 def read_log(path: PathLike, options: Options) -> Log:
@@ -26,6 +27,12 @@ def read_log(path: PathLike, options: Options) -> Log:
         doubt = (
             f"it is read with 1 for a packet that arrived, which makes {share:.0%} arrive. If 1 marks a loss, "
             "--set link.one_means=lost; one_means=arrived confirms this reading."
+        )
+        log = dataclasses.replace(log, doubts=(*log.doubts, doubt))
+    elif share == 1 and len(log.arrived) >= _SLOTS_WITHOUT_LOSS and log.how != ping.HOW:
+        doubt = (
+            "it is read as losing no packet. If it marks losses by a word, an empty cell or a missing row, give it a "
+            "column of 0 and 1, or name the sender's counter with link.sequence."
         )
         log = dataclasses.replace(log, doubts=(*log.doubts, doubt))
     return log

@@ -54,7 +54,7 @@ def for_table(head: Head, options: Options) -> str:
         )
     if counter is not None and not any(clues.holds_bits(head, c) for c in range(head.width)):
         return (
-            f"{_sentence(head.title(counter))} looks like a counter, with no gap in its first rows. If only packets "
-            "that arrived are listed, name it with link.sequence. If lost ones are listed too, add a column of 0 and 1."
+            f"{_sentence(head.title(counter))} has no gap in its first rows, so it may only count them. A trace needs "
+            "a column of 0 and 1, or the sender's own counter as link.sequence."
         )
     return "A trace has a row per slot and a column per link; to skip columns, name the links with link.columns."

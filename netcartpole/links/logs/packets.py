@@ -10,11 +10,11 @@ from netcartpole.links.logs.head import Head
 from netcartpole.links.logs.log import MAX_LINKS, Log, Options, RowError
 from netcartpole.links.logs.names import says
 from netcartpole.links.logs.roles import Roles
-from netcartpole.links.logs.sequence import WRAPS, on_slots
+from netcartpole.links.logs.sequence import WRAPS, believable, by_sender, on_slots
 from netcartpole.numerics.arrays import Array, Floats, Ints
 from netcartpole.support.errors import InputError, shown
 
-_LOSS_WORDS = {"lost", "timeout", "dropped", "failed", "fail", "nan", ""}
+_LONG_SILENCE = 200
 
 
 class Cells(NamedTuple):
@@ -45,13 +45,20 @@ def assemble(cells: Cells, head: Head, roles: Roles, options: Options) -> Log:
             _check_counter(cells.numbers[:, place], sure or roles.by is not None, head, column, options)
         if roles.by is not None:
             arrived = _side_by_side(arrived, senders, sender_names)
-        return Log(arrived, f"a row per slot{each}, {meaning}", link_names, assumed)
+        return Log(arrived, f"a row per slot{each}, {meaning}", link_names, assumed, _doubts(head, roles, 0))
 
     _check_unclaimed(cells.bits[:, len(titles) :], head, roles, options)
     listed = arrived if titles else np.ones((len(arrived), 1), np.bool_)
-    slots, span, repeats = on_slots(cells.numbers[:, 0].astype(np.int64), senders, listed, options.sent)
+    numbers = cells.numbers[:, 0].astype(np.int64)
+    kept = np.ones(len(numbers), np.bool_)
+    for rows in by_sender(senders) if titles else ():
+        kept[rows] = believable(numbers[rows], listed[rows])
+    try:
+        slots, span, repeats = on_slots(numbers[kept], senders[kept], listed[kept], options.sent)
+    except RowError as error:
+        raise RowError(np.flatnonzero(kept)[error.row], str(error)) from None
     how = f"{span} by {head.title(roles.sequence)}{each}, a missing number = lost" + f", {meaning}" * bool(titles)
-    doubts = _doubts(head, roles, repeats / len(listed))
+    doubts = _doubts(head, roles, repeats / len(listed)) + _long_silences(slots, link_names)
     if len(sender_names) > 1 and (lone := np.flatnonzero(np.bincount(senders) == 1)).size:
         doubts += (
             f"{shown(sender_names[lone[0]])} has a single row, and is read as a link of its own. Is it misspelt?",
@@ -108,7 +115,6 @@ def _check_unclaimed(bits: Array, head: Head, roles: Roles, options: Options) ->
 
 
 def _doubts(head: Head, roles: Roles, repeated: float) -> tuple[str, ...]:
-    assert roles.sequence is not None
     doubts = []
     if roles.by is None and ((sender := clues.sender(head, roles.sequence)) is not None or repeated > 0.25):
         which = (
@@ -117,15 +123,20 @@ def _doubts(head: Head, roles: Roles, repeated: float) -> tuple[str, ...]:
             else f"{repeated:.0%} of its rows repeat a number"
         )
         doubts.append(f"{which}, and all rows are read as one link. For a link per sender or receiver, set link.by.")
-    if len(head.rows) > 20 and (stride := clues.stride(head, roles.sequence)) > 1:
+    if roles.sequence is not None and len(head.rows) > 20 and (stride := clues.stride(head, roles.sequence)) > 1:
         doubts.append(
             f"{head.title(roles.sequence)} counts in steps of {stride}, and every number between is read as lost."
         )
-    for column in range(0 if roles.flags else head.width):
-        if 0 < sum(cell.lower() in _LOSS_WORDS for cell in head.cells(column)) < len(head.rows) and set(
-            clues.steps_of(head, roles.sequence)
-        ) == {1}:
-            doubts.append(
-                f"every row is read as a packet that arrived, but {head.title(column)} may mark some as lost."
-            )
     return tuple(doubts)
+
+
+def _long_silences(slots: Array, link_names: tuple[str, ...]) -> tuple[str, ...]:
+    """One gap that fills most of a link is more often a fault of the numbers than an outage."""
+    for link, name in zip(slots.T, link_names, strict=True):
+        longest = np.diff(np.flatnonzero(link), prepend=-1, append=len(link)).max() - 1
+        if link.any() and longest > max(_LONG_SILENCE, 0.4 * len(link)):
+            return (
+                f"{shown(name) if name else 'it'} is read as losing {longest:,} of {len(link):,} packets in one run. "
+                "Check for a corrupt number, a counter that wraps at an unusual size, or links that count apart.",
+            )
+    return ()

@@ -6,17 +6,25 @@ from netcartpole.links.logs.log import RowError, check_cells
 from netcartpole.numerics.arrays import Ints, Mask
 from netcartpole.support.errors import InputError
 
-WRAPS = (2**8, 2**16, 2**32)
+WRAPS = (2**8, 2**12, 2**16, 2**32)
+_STRAY = 1000  # a number this far beyond all others, amid the file, is corrupt
+_NEAR = 8
 _LATE = 32  # a packet may come this many numbers late without raising a doubt
 _RESTART = "The counter seems to restart, or to be another sender's: split the file, or name the senders with link.by."
+
+
+def by_sender(senders: Ints) -> list[Ints]:
+    """Each one's rows, in the file's order."""
+    return np.split(np.argsort(senders, kind="stable"), np.cumsum(np.bincount(senders))[:-1])
 
 
 def on_slots(
     numbers: Ints, senders: Ints, arrived: Mask, sent: int | None, origin: int | None = None
 ) -> tuple[Mask, str, int]:
     """Rows with these numbers, senders and flags (rows, F) as (slots, senders·F); the span in words; the repeats."""
-    groups = np.split(np.argsort(senders, kind="stable"), np.cumsum(np.bincount(senders))[:-1])
+    groups = by_sender(senders)
     counts, wrap = _unwrapped(numbers, senders, groups)
+    _refuse_strays(counts, numbers)
     least, most = int(counts.min()), int(counts.max())
     first = _first_sent(least, most, sent) if origin is None else min(origin, least)
     total = most - first + 1 if sent is None else sent
@@ -32,6 +40,21 @@ def on_slots(
             slots[own[good], link, flag] = True
     span = f"packets {first:,} to {first + total - 1:,}" + f" of a counter that wraps at {wrap:,}," * bool(wrap)
     return slots.reshape(total, -1), span, repeats
+
+
+def believable(numbers: Ints, arrived: Mask) -> Mask:
+    """A packet that failed its checksum may be logged under any number. It counts only if it fits a neighbour."""
+    steps = np.diff(numbers)
+    fits = (steps > 0) & ((steps <= _NEAR) | (steps >= 0).all())
+    kept = arrived.any(axis=1) | np.append(fits, False) | np.append(False, fits)
+    return kept if kept.any() else ~kept
+
+
+def _refuse_strays(counts: Ints, numbers: Ints) -> None:
+    for signed in (counts, -counts) if len(counts) > 2 else ():
+        row = int(signed.argmax())
+        if 0 < row < len(counts) - 1 and signed[row] - np.delete(signed, row).max() > _STRAY:
+            raise RowError(row, f"packet {numbers[row]} lies far from all others. If that is corrupt, remove the row.")
 
 
 def _first_sent(least: int, most: int, sent: int | None) -> int:

@@ -15,6 +15,7 @@ from netcartpole.support.errors import InputError
 
 _SAMPLES = 4096
 _NUDGE = 1e-5
+_TRIAL_ROWS = 64
 
 
 class CustomDynamics(Dynamics):
@@ -46,6 +47,7 @@ class CustomDynamics(Dynamics):
         if hasattr(plant, "urgent"):
             self.weights, self.mean_weight = (calm_weight, urgent_weight), (calm_weight + urgent_weight) / 2
         self._motion, self._effect = self._near_rest()
+        self._refuse_mixed_rows()
 
     def _near_rest(self) -> tuple[Floats, Floats]:
         """The motion by central differences, and the disturbance by sampling, at the mean start and its command."""
@@ -69,6 +71,31 @@ class CustomDynamics(Dynamics):
         sample = draws.evenly_spread(_SAMPLES, *means.taken.values())
         shaken = (moved(np.tile(rest, (_SAMPLES, 1)), sample) - ahead[-1]) / self.scale
         return motion, covariance_factor(shaken.T @ shaken / _SAMPLES)
+
+    def _refuse_mixed_rows(self) -> None:
+        """A sum or a norm without an axis makes each plant depend on the batch that it happens to be in."""
+        units = self.units
+        spread = np.random.RandomState(0).uniform(-1, 1, (self.dimensions, 1, _TRIAL_ROWS))
+        states = units.rest[:, None, None] + spread * np.minimum(units.state / 2, units.error)[:, None, None]
+
+        def answers(count: int) -> dict[str, Array]:
+            some, active = states[..., :count].copy(), np.ones((1, count), np.bool_)
+            found = {"controller": (commands := self.control(some, active))}
+            if "cost" in self.metrics:
+                found["cost"] = self.cost(some, some, commands, active)
+            if self.weights:
+                self._mark_urgent(some, urgent := np.zeros(some.shape, np.bool_))
+                found["urgent"] = urgent
+            self.move(some, commands, None, active)
+            return found | {"step": some}
+
+        many, few = answers(_TRIAL_ROWS), answers(3)
+        for method, answer in few.items():
+            if not np.allclose(answer, many[method][..., :3], rtol=1e-5, atol=1e-6 * np.abs(answer).max()):
+                raise InputError(
+                    f"{method} of plant '{self.name}' mixes its rows: its answer for one plant depends on the others. "
+                    "Give sums, norms and maxima an axis, as in np.linalg.norm(state, axis=1)."
+                )
 
     def linearised(self) -> tuple[Floats, Floats]:
         count = len(self.mean_weight)
@@ -105,6 +132,9 @@ class CustomDynamics(Dynamics):
         return noisy_sensor(self._sensor_noise, self.scale, shape)
 
     def mark_urgent(self, state: Floats, luck: Luck, urgent: Mask) -> None:
+        self._mark_urgent(state, urgent)
+
+    def _mark_urgent(self, state: Floats, urgent: Mask) -> None:
         rows = self.rows(state, np.ones(state.shape[1:], np.bool_))
         answer = self._calls.call("urgent", len(rows), [(), self._calls.state_shape], rows)
         urgent[:] = answer.T.reshape(-1, *state.shape[1:]) != 0

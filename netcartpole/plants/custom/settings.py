@@ -1,6 +1,8 @@
 """The settings that go with a user's plant."""
 
+import difflib
 import inspect
+import warnings
 from typing import Any, ClassVar
 
 from netcartpole.numerics.arrays import Floats
@@ -8,18 +10,27 @@ from netcartpole.plants.base import GAME, LONG_RUN, Kind, Span
 from netcartpole.plants.custom.dynamics import CustomDynamics
 from netcartpole.plants.custom.plant import Plant
 from netcartpole.support.errors import InputError, called, shown
+from netcartpole.support.plugins import name_of
 from netcartpole.support.settings import Positive, Spread, spread
+
+_OPTIONAL = ("limits", "scale", "choices", "command_limits", "idle", "labels", "urgent", "cost")
 
 
 def checked_plant(choice: Any) -> Plant:
     """From an instance, or a class that needs no arguments."""
     if inspect.isclass(choice) and issubclass(choice, Plant):
-        return called(f"creating plant '{choice.__name__}'", choice)
+        choice = called(f"creating plant '{choice.__name__}'", choice)
     if not isinstance(choice, Plant):
         raise InputError(
             f"plant={shown(choice)} is not allowed: give a name from `netcartpole list`, or a subclass of "
             "netcartpole.Plant. For matrices or a state-space object, give plant='linear' and system=."
         )
+    for name in _OPTIONAL:
+        near = difflib.get_close_matches(name, set(dir(choice)) - set(_OPTIONAL), 1, 0.85)
+        if near and getattr(choice, name, None) is getattr(Plant, name, None):
+            warnings.warn(
+                f"plant '{name_of(choice)}' has '{near[0]}', which is not read. Did you mean '{name}'?", stacklevel=1
+            )
     return choice
 
 

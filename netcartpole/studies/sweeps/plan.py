@@ -128,7 +128,9 @@ def make_plan(
     scenarios = [Scenario(**changed(settings, combination)) for combination in combinations]
     points = [{name: _as_recorded(name, scenario) for name in axes} for scenario in scenarios]
     if len({json.dumps(point) for point in points}) < len(points):
-        raise InputError("the sweep lists one value twice.")
+        twice = next(point for i, point in enumerate(points) if point in points[:i])
+        hint = " Give each of your own parts a `name`." * any(map(users_parts, scenarios))
+        raise InputError(f"the sweep lists one value twice: {shown(twice)}.{hint}")
     for scenario in scenarios:
         episodes = check_size(scenario, episodes, 1)
     controllers = _controllers(scenarios, chosen, controller, "plant" in axes)
