@@ -1,13 +1,14 @@
 """Losses in bursts."""
 
 import functools
+import math
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from netcartpole.links.base import Link, LinkView, Step
-from netcartpole.numerics.arrays import Floats, Ints, Mask
+from netcartpole.numerics.arrays import CHUNK, Floats, Ints, Mask
 from netcartpole.numerics.compiled import kernel
 from netcartpole.support.errors import InputError
 from netcartpole.support.settings import PerPlant, Probability, per_plant, spread
@@ -15,20 +16,29 @@ from netcartpole.support.settings import PerPlant, Probability, per_plant, sprea
 
 @kernel
 def _walk_chain(random: Floats, slot: Ints, in_bad: Floats, chain: Floats) -> Mask:
+    """`chain` has a row per setting, and covers several whole episodes, so that its loop is vectorised."""
     good = np.empty(random.shape, np.bool_)
-    for episode in range(len(random)):
-        for plant in range(len(chain)):
-            to_bad, to_good, good_success, bad_success = chain[plant]
-            if slot[episode] == 0:
-                bad_chance = to_bad / (to_bad + to_good)
-            else:
-                bad_chance = 1 - to_good if in_bad[episode, plant] else to_bad
+    flat, draws, in_bad, fresh = good.ravel(), random.ravel(), in_bad.ravel(), np.zeros(random.shape, np.bool_)
+    for episode in range(len(slot)):
+        if slot[episode] == 0:
+            fresh[episode] = True
+    starting = fresh.ravel()
+    for first in range(0, flat.size, chain.shape[1]):
+        for j in range(min(chain.shape[1], flat.size - first)):
+            i, to_bad, to_good, good_success, bad_success = (
+                np.uint64(first + j),
+                chain[0, j],
+                chain[1, j],
+                chain[2, j],
+                chain[3, j],
+            )
+            steady, onward = chain[4, j], 1 - to_good if in_bad[i] else to_bad
+            bad_chance = steady if starting[i] else onward
             # One draw decides both: where it lies within its state's interval is uniform again.
-            draw = random[episode, plant]
-            bad = draw < bad_chance
-            in_bad[episode, plant] = bad
-            good[episode, plant] = (
-                draw < bad_chance * bad_success if bad else draw - bad_chance < (1 - bad_chance) * good_success
+            bad = draws[i] < bad_chance
+            in_bad[i] = bad
+            flat[i] = (bad & (draws[i] < bad_chance * bad_success)) | (
+                ~bad & (draws[i] - bad_chance < (1 - bad_chance) * good_success)
             )
     return good
 
@@ -79,7 +89,9 @@ class GilbertElliott(Link):
         return np.abs(np.linalg.eigvals(losing.transpose(2, 0, 1))).max(axis=1)
 
     def stepper(self, success: Floats) -> Step:
-        return functools.partial(_step, self._chain(success))
+        chain = self._chain(success)
+        columns = np.column_stack([chain, chain[:, 0] / (chain[:, 0] + chain[:, 1])]).T  # and the steady share of bad
+        return functools.partial(_step, np.ascontiguousarray(np.tile(columns, math.ceil(CHUNK / len(success)))))
 
     def _chain(self, success: Floats) -> Floats:
         good, bad = self._each(len(success), "good_success", "bad_success")

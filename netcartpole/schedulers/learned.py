@@ -28,6 +28,8 @@ FEATURES = (
     "disturbance of z",
 )
 
+_INPUTS = len(FEATURES)
+
 # What `learned` is trained on, each entry as often as it is listed. `control-aware` was tuned on 10 and 30 poles.
 TRAINING_SCENARIOS: tuple[dict[str, Any], ...] = (
     {"plants": 10},
@@ -65,27 +67,20 @@ def _features(
 def _log_priorities(worth: Floats, features: Array, units: Array, bias: float) -> Floats:
     priorities = np.empty(worth.shape)
     flat, worth, rows = priorities.ravel(), worth.ravel(), features.reshape(-1, worth.size)
-    inputs, levels, sums = (
-        np.empty((len(rows), CHUNK), np.float32),
-        np.empty(CHUNK, np.float32),
-        np.empty(CHUNK, np.float32),
-    )
+    inputs, sums = np.empty((_INPUTS, CHUNK + 16), np.float32), np.empty(CHUNK, np.float32)
     for first in range(0, flat.size, CHUNK):
         size = min(CHUNK, flat.size - first)
-        for feature in range(len(rows)):
+        for feature in range(_INPUTS):
             source = rows[feature, first:]
             for i in range(size):
                 inputs[feature, i] = max(np.float32(-4), min(np.float32(4), source[i]))  # no wild extrapolation
         sums[:] = bias
         for unit in range(len(units)):
-            levels[:] = units[unit, -2]
-            for feature in range(len(rows)):
-                gain = units[unit, feature]
-                for i in range(size):
-                    levels[i] = fma(gain, inputs[feature, i], levels[i])
-            gain = units[unit, -1]
             for i in range(size):
-                sums[i] = fma(gain, levels[i] if levels[i] > 0 else np.float32(0), sums[i])
+                level = units[unit, _INPUTS]
+                for feature in range(_INPUTS):
+                    level = fma(units[unit, feature], inputs[feature, i], level)
+                sums[i] = fma(units[unit, _INPUTS + 1], level if level > 0 else np.float32(0), sums[i])
         base, target = worth[first:], flat[first:]
         for i in range(size):
             target[i] = log(base[i] + 1e-300) + sums[i]

@@ -12,7 +12,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from netcartpole.numerics.arrays import Array, Floats, Ints, Mask
-from netcartpole.numerics.compiled import inlined, kernel
+from netcartpole.numerics.compiled import kernel
+from netcartpole.numerics.elementary import log
 
 IDLE, SINGLE, COLLISION = range(3)
 
@@ -21,6 +22,7 @@ _RAREST = 5e-5  # the share of priorities above the top rung
 _STEP = math.log(_RAREST) / _RUNGS  # rung j has a share exp((j + 1)·_STEP) above it
 _LOWEST_LEVEL, _HIGHEST_LEVEL = -4.0, 14.0
 _WIDEST_TUNED = 64
+_LATENESS_STEPS = 4096  # the curve is tabulated over the root of the crowd
 
 
 class Constants(NamedTuple):
@@ -44,57 +46,59 @@ class Constants(NamedTuple):
         return cls(*(a + b * math.log(window / 8) + c * (1 / window - 1 / 8)).tolist())
 
 
-@inlined
-def _rungs_below(rungs: Floats, priority: float, or_equal: bool) -> np.uint64:
-    count, half = np.uint64(0), np.uint64(_RUNGS // 2)
+@kernel
+def _contenders(
+    priorities: Floats, active: Mask, level: Floats, channels: int, rungs: Floats, constants: Constants
+) -> tuple[Array, Floats]:
+    """The flat indices of the plants that may get to send, and the crowd that each would have if all outranked it."""
+    episodes, plants = priorities.shape
+    found, loads, count = np.empty(priorities.size + 1, np.uint64), np.empty(priorities.size + 1), np.uint64(0)
+    for episode in range(episodes):
+        standing = 0
+        for plant in range(plants):
+            standing += active[episode, plant]
+        log_load = log(max(1, standing) / channels) - constants.reach + level[episode]
+        lowest, load = int(-(log_load + min(0.0, constants.retry)) / _STEP) - 1, math.exp(log_load)
+        floor = rungs[min(lowest, _RUNGS - 2)] if lowest >= 0 else -np.inf  # below it, no draw would help
+        for plant in range(plants):
+            found[count], loads[count] = episode * plants + plant, load
+            count += np.uint64(active[episode, plant] & (priorities[episode, plant] >= floor))
+    return found[:count], loads[:count]
+
+
+@kernel
+def _rungs_below(rungs: Floats, values: Floats) -> Array:
+    """Binary searches, a step of all at a time, so that none waits for its own last comparison."""
+    counts, half = np.zeros(values.size, np.uint64), np.uint64(_RUNGS // 2)
     while half:
-        rung = rungs[count + half - np.uint64(1)]
-        count += half if (rung <= priority if or_equal else rung < priority) else np.uint64(0)
+        for j in range(values.size):
+            counts[j] += half * np.uint64(rungs[counts[j] + half - np.uint64(1)] < values[j])
         half >>= np.uint64(1)
-    return count
+    return counts
 
 
 @kernel
 def _backoffs(
     priorities: Floats,
-    active: Mask,
+    found: Array,
+    loads: Floats,
     collided: Mask,
-    level: Floats,
     draws: Floats,
-    channels: int,
     rungs: Floats,
     shares: Floats,
+    lateness: Floats,
     window: int,
     constants: Constants,
 ) -> Floats:
-    backoffs = np.full(priorities.shape, float(window))
-    curve, blur, retry = math.exp(constants.curve), math.exp(constants.blur), math.exp(constants.retry)
-    found = np.empty(priorities.shape[1] + 1, np.uint64)
-    for episode in range(len(priorities)):
-        standing = 0
-        for plant in range(priorities.shape[1]):
-            standing += active[episode, plant]
-        load = max(1, standing) / channels * math.exp(level[episode] - constants.reach)
-        # Most plants are silent whatever they draw, and one comparison tells which.
-        lowest = int(-math.log(load * min(1.0, retry)) / _STEP) - 1
-        floor, count = rungs[min(lowest, _RUNGS - 2)] if lowest >= 0 else -np.inf, np.uint64(0)
-        for plant in range(priorities.shape[1]):
-            found[count] = plant
-            count += np.uint64(active[episode, plant] & (priorities[episode, plant] >= floor))
-        for j in range(count):
-            plant = found[j]
-            priority = priorities[episode, plant]
-            below = _rungs_below(rungs, priority, False)
-            beyond = _rungs_below(rungs, priority, True) if rungs[below] == priority else below
-            # Equal priorities share a stretch of the table, and a draw places each within it.
-            share = shares[beyond + np.uint64(1)] + draws[0, episode, plant] * (
-                shares[below] - shares[beyond + np.uint64(1)]
-            )
-            crowd = share * load * (retry if collided[episode, plant] else 1.0)
-            if crowd < 1:
-                late = crowd**curve
-                late += blur * (1 - late) * draws[1, episode, plant]
-                backoffs[episode, plant] = min(window - 1, int(window * late))
+    backoffs, values = np.full(priorities.shape, float(window)), priorities.ravel()[found]
+    flat, collided, ties, blurs = backoffs.ravel(), collided.ravel(), draws[0].ravel(), draws[1].ravel()
+    below, blur, retry = _rungs_below(rungs, values), math.exp(constants.blur), math.exp(constants.retry)
+    for j, i in enumerate(found):
+        # Equal priorities share a stretch of the table, and a draw places each within it.
+        most, least = shares[0, below[j]], shares[1 + (rungs[below[j]] == values[j]), below[j]]
+        crowd = (least + ties[i] * (most - least)) * loads[j] * (retry if collided[i] else 1.0)
+        late = lateness[np.uint64(math.sqrt(min(1.0, crowd)) * _LATENESS_STEPS)]
+        flat[i] = window if crowd >= 1 else min(window - 1, int(window * (late + blur * (1 - late) * blurs[i])))
     return backoffs
 
 
@@ -114,10 +118,19 @@ class Ladder:
     """The rule for one scheduler and window. `sample` holds its priorities in this scenario."""
 
     def __init__(self, sample: Floats, tuned: Array, window: int) -> None:
-        self._window, self._constants = window, Constants.for_window(tuned, window)
-        self._shares = np.append(np.exp(_STEP * np.arange(_RUNGS)), 0)  # of priorities above j rungs
-        places = np.minimum(len(sample) - 1, (len(sample) * (1 - self._shares[1:-1])).astype(np.int64))
-        self._rungs = np.append(np.sort(sample)[places], np.nan)
+        above = np.append(np.exp(_STEP * np.arange(_RUNGS)), 0)  # the share of priorities above j rungs
+        places = np.minimum(len(sample) - 1, (len(sample) * (1 - above[1:-1])).astype(np.int64))
+        rungs = np.sort(sample)[places]
+        past_equals = np.append(np.searchsorted(rungs, rungs, "right"), _RUNGS - 1)
+        self._rungs, self._shares = np.append(rungs, np.nan), np.array([above[:-1], above[1:], above[past_equals + 1]])
+        self._window = window
+        self._tune(tuned)
+
+    def _tune(self, tuned: Array) -> None:
+        self._constants = Constants.for_window(tuned, self._window)
+        self._lateness = ((np.arange(_LATENESS_STEPS + 1) + 0.5) / _LATENESS_STEPS) ** (
+            2 * math.exp(self._constants.curve)
+        )
 
     @property
     def first_level(self) -> float:
@@ -125,25 +138,16 @@ class Ladder:
 
     def retuned(self, tuned: Array) -> Self:
         twin = copy.copy(self)
-        twin._constants = Constants.for_window(tuned, self._window)
+        twin._tune(tuned)
         return twin
 
     def backoffs(
         self, priorities: Floats, active: Mask, collided: Mask, level: Floats, draws: Floats, channels: int
     ) -> Floats:
         """(E, N), from each plant's own priority, collision and two draws (2, E, N)."""
-        return _backoffs(
-            priorities,
-            active,
-            collided,
-            level,
-            draws,
-            channels,
-            self._rungs,
-            self._shares,
-            self._window,
-            self._constants,
-        )
+        found, loads = _contenders(priorities, active, level, channels, self._rungs, self._constants)
+        tables = self._rungs, self._shares, self._lateness
+        return _backoffs(priorities, found, loads, collided, draws, *tables, self._window, self._constants)
 
     def adapt(self, level: Floats, heard: Ints, taken: Ints) -> None:
         _adapt(level, heard, taken, self._window, self._constants)
