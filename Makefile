@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-clients lint
+.PHONY: demo test test-quick test-clients lint
 
 demo: .venv/.base
 	$(BIN)/netcartpole evaluate
 
 test: .venv/.dev
 	$(BIN)/pytest -n auto
+
+test-quick: .venv/.dev
+	$(BIN)/pytest -n auto -m 'not slow'
 
 test-clients: .venv/.clients
 	$(BIN)/pytest -n auto tests/clients

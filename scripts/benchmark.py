@@ -1,7 +1,7 @@
 """Times netcartpole beside bare CartPole implementations, in one run.
 
-The unit is one active pole advanced one slot. Each contestant first finds its best batch size; then all are timed in
-turn, round after round, so that a slow spell of the machine hits them alike. Run nothing else meanwhile.
+The unit is one active pole advanced one slot. Each env first finds its best batch size. Every timing then stands
+beside one of its yardstick, so that a slow spell of the machine hits both alike. Run nothing else meanwhile.
 """
 
 import argparse
@@ -24,9 +24,9 @@ from netcartpole.results.tables import text_table
 Trial = Callable[[], float]  # does some work, and returns its pole-steps per second
 BATCHES = (1_000, 3_000, 10_000, 30_000)  # poles in a batch
 POLE_STEPS = 3_000_000  # about this many in a trial
-BASELINE = "Gymnasium vector CartPole"
-FILTERED = netcartpole.Scenario.named("noisy-outputs").to_dict()["system"]
-FULLY_SENSED = {name: matrix for name, matrix in FILTERED.items() if name not in "CV"}
+CENTRAL = "paper crowded wide narrow lossy bursty calm stormy delayed mixed relentless fragile".split()  # noqa: SIM905
+PLANTS_EVALUATED = 100_000  # episodes × plants in a trial
+FULLY_SENSED = netcartpole.Scenario.named("noisy-outputs").to_dict()["system"] | {"C": None, "V": None}
 
 
 def stepping(env: Any, actions: Any, poles_moved: Callable[[Any], float], slots: int) -> Trial:
@@ -96,8 +96,7 @@ def vector_scheduling(poles: int) -> Trial:
 
 
 def single(env_id: str, features: int) -> Trial:
-    """Counts env steps, not poles. Both single envs are balanced by the same linear rule."""
-
+    """Counts env steps, not poles. All single envs are balanced by the same linear rule."""
     env = gymnasium.make(env_id)
     scaling = getattr(env.unwrapped, "features", None)
     gains = np.array([0.012, 0.06, 1, 0.27]) * (scaling.unit[:4] if scaling else 1)
@@ -109,16 +108,18 @@ def single(env_id: str, features: int) -> Trial:
     return stepping(env, balance, lambda _: 1, 4000)
 
 
-def evaluation(episodes: int, workers: int = 1, scheduler: Any = "context-lapse", **settings: Any) -> Trial:
-    scenario = netcartpole.Scenario(**settings)
+def evaluation(
+    name: str = "paper", scheduler: Any = "context-lapse", workers: int = 1, scale: float = 1, **changes: Any
+) -> Trial:
+    scenario = netcartpole.Scenario.named(name).replace(**changes)
+    episodes = round(scale * PLANTS_EVALUATED / scenario.plants)
 
     def trial() -> float:
         began = time.perf_counter()
         result = netcartpole.evaluate(scenario, {"it": scheduler}, episodes, workers=workers)
         seconds = time.perf_counter() - began
-        slots = (
-            result.values("it").sum() if result.metric == "steps" else episodes * (scenario.warmup + scenario.max_steps)
-        )
+        all_stay = result.metric != "steps" or scenario.on_fall == "restart"
+        slots = episodes * (scenario.warmup + scenario.max_steps) if all_stay else result.values("it").sum()
         return slots * scenario.plants / seconds
 
     return trial
@@ -128,14 +129,12 @@ def plain_numpy_scheduler(view: Any) -> Any:
     return (view.weight * view.error**2).sum(axis=2)
 
 
-def at_best_batch(build: Callable[[int], Trial]) -> tuple[Trial, str]:
-    trials = {poles: build(poles) for poles in BATCHES}
-    best = max(trials, key=lambda poles: max(trials[poles]() for _ in range(3)))
-    return trials[best], f"{best:,}"
+def at_best_batch(build: Callable[[int], Trial]) -> Trial:
+    return max((build(poles) for poles in BATCHES), key=lambda trial: max(trial() for _ in range(3)))
 
 
-def contestants() -> dict[str, tuple[Trial, str]]:
-    batched: dict[str, Callable[[int], Trial]] = {BASELINE: functools.partial(vector, "CartPole-v1")}
+def envs() -> dict[str, Trial]:
+    batched: dict[str, Callable[[int], Trial]] = {}
     for name, build in (("gymnax", gymnax_cartpole), ("envpool", envpool_cartpole)):
         if importlib.util.find_spec(name):
             batched[f"{name} CartPole"] = build
@@ -143,16 +142,35 @@ def contestants() -> dict[str, tuple[Trial, str]]:
             print(f"{name} is not installed, and is left out.", file=sys.stderr)
     batched["vector NoisyCartPole-v1"] = functools.partial(vector, "netcartpole/NoisyCartPole-v1")
     batched["vector CartPoleScheduling-v1"] = vector_scheduling
-    return {name: at_best_batch(build) for name, build in batched.items()} | {
-        "evaluate, 1 worker": (evaluation(40_000), ""),
-        "evaluate, 2 workers": (evaluation(40_000, 2), ""),
-        "evaluate, N = 10,000, K = 2,000": (evaluation(5, plants=10_000, channels=2_000), ""),
-        "evaluate, a NumPy scheduler": (evaluation(4_000, scheduler=plain_numpy_scheduler), ""),
-        "evaluate, a linear plant with four states": (evaluation(2_048, plant="linear", system=FULLY_SENSED), ""),
-        "the same with a Kalman filter": (evaluation(2_048, plant="linear", system=FILTERED), ""),
-        "single CartPole-v1": (single("CartPole-v1", 4), "1"),
-        "single NetworkedCartPole-v1 (env steps)": (single("netcartpole/NetworkedCartPole-v1", 6), "10"),
-    }
+    return {name: at_best_batch(build) for name, build in batched.items()}
+
+
+def compare(title: str, yardstick: Trial, field: dict[str, Trial], rounds: int) -> dict[str, float]:
+    """Print each contestant's median rate, and the median and range of its ratio to the yardstick beside it."""
+    rates: dict[str, list[float]] = {name: [] for name in field}
+    ratios: dict[str, list[float]] = {name: [] for name in field}
+    before, stick = yardstick(), []
+    for number in range(rounds + 1):
+        for name, trial in field.items():
+            rate, after = trial(), yardstick()
+            if number:  # the first round loads kernels
+                rates[name].append(rate)
+                ratios[name].append(2 * rate / (before + after))
+                stick.append(after)
+            before = after
+    medians = {name: statistics.median(found) for name, found in ratios.items()}
+    rows = [
+        (
+            name,
+            f"{statistics.median(rates[name]) / 1e6:.3g}",
+            f"{medians[name]:.2f}",
+            f"{min(found):.2f} to {max(found):.2f}",
+        )
+        for name, found in ratios.items()
+    ]
+    print(f"\nOver {title}, which does {statistics.median(stick) / 1e6:.3g} million steps a second")
+    print(text_table(["", "million steps/s", "ratio", "range"], rows), flush=True)
+    return medians
 
 
 def command_seconds(*arguments: str) -> float:
@@ -170,24 +188,38 @@ def million_episodes_megabytes() -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=9, help="timings of each contestant")
+    parser.add_argument("--rounds", type=int, default=7, help="timings of each contestant")
     parser.add_argument("--memory", action="store_true", help="also run a million episodes, for their peak memory")
     options = parser.parse_args()
 
-    field = contestants()
-    rounds = [{name: trial() for name, (trial, _) in field.items()} for _ in range(options.rounds + 1)][1:]
-    rate = {name: statistics.median(timings[name] for timings in rounds) for name in field}
-    print(f"Python {platform.python_version()} on {platform.machine()}; medians of {options.rounds} rounds\n")
-    rows = [
-        (name, field[name][1], f"{r / 1e6:.3g}", f"{1e9 / r:,.1f}", f"{r / rate[BASELINE]:.2f}")
-        for name, r in rate.items()
-    ]
-    print(text_table(["", "batch", "million steps/s", "ns/step", "× Gymnasium vector"], rows), end="\n\n")
+    print(f"Python {platform.python_version()} on {platform.machine()}; medians of {options.rounds} rounds")
+    bare = at_best_batch(functools.partial(vector, "CartPole-v1"))
+    field = {name: evaluation(name) for name in CENTRAL} | {
+        "100 poles on 2 channels": evaluation(plants=100),
+        "delay=5": evaluation(delay=5),
+        "learned on crowded": evaluation("crowded", "learned"),
+        "a one-line NumPy scheduler": evaluation(scheduler=plain_numpy_scheduler),
+    }
+    named = compare("Gymnasium's vector CartPole", bare, field | envs(), options.rounds)
+    print(f"geometric mean of the twelve: {statistics.geometric_mean(named[name] for name in CENTRAL):.2f}")
 
-    one_worker, networked = rate["evaluate, 1 worker"], rate["single NetworkedCartPole-v1 (env steps)"]
-    print(f"two workers over one: {rate['evaluate, 2 workers'] / one_worker:.2f}×")
-    print(f"cost at N = 10,000 over N = 10: {one_worker / rate['evaluate, N = 10,000, K = 2,000']:.2f}×")
-    print(f"one ten-pole step, in steps of CartPole-v1: {rate['single CartPole-v1'] / networked:.2f}")
+    many = {"plants": 10_000, "channels": 2_000}
+    field = {
+        "two workers": evaluation(workers=2, scale=4),
+        "N = 10,000, K = 2,000": evaluation(**many),  # type: ignore[arg-type]
+        "contention": evaluation("contended", scale=2),
+        "contention, N = 10,000, K = 2,000": evaluation("contended", scale=2, **many),
+        "a linear plant with four states": evaluation("noisy-outputs", scale=0.2, system=FULLY_SENSED),
+        "the same with a Kalman filter": evaluation("noisy-outputs", scale=0.2),
+    }
+    compare("evaluate on the paper's scenario", evaluation(), field, options.rounds)
+
+    field = {
+        name: single(f"netcartpole/{name}", width)
+        for name, width in (("NoisyCartPole-v1", 4), ("NetworkedCartPole-v1", 6))
+    }
+    for name, ratio in compare("a single CartPole-v1", single("CartPole-v1", 4), field, 3 * options.rounds).items():
+        print(f"one step of {name}, in steps of CartPole-v1: {1 / ratio:.2f}")
     for arguments in ("--help", "evaluate"):
         print(f"netcartpole {arguments}: {statistics.median(command_seconds(arguments) for _ in range(5)):.2f} s")
     if options.memory:

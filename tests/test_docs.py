@@ -9,11 +9,11 @@ import nbclient
 import nbformat
 import pytest
 
-from netcartpole import Scenario, View, evaluate
+from netcartpole import View, evaluate
 from netcartpole.results.tables import interval_text
 from netcartpole.scenario import SETTINGS
 from netcartpole.schedulers import BUILT_IN
-from tests.helpers import ROOT
+from tests.helpers import ROOT, home_of
 
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
 SHORTER = {
@@ -74,8 +74,7 @@ def test_the_manual_names_every_setting_scheduler_and_view_field():
 
 def test_the_headline_figures_are_current():
     rows = re.findall(r"^\| ([\w-]+) \| [\w, ]+ \| (\S+ ± \S+) \| (\S+ ± \S+) \|$", PAGES["README.md"], re.MULTILINE)
-    assert len(rows) == 5
-    result = evaluate(Scenario(), [name for name, *_ in rows], 4000)
+    assert len(rows) == 6
     for name, paper, crowded in rows:
-        assert paper == interval_text(result[name].metrics["steps"])
+        assert paper == interval_text(evaluate(home_of(name), name, 4000)[name].metrics["steps"])
         assert f"| {paper} | {crowded} |" in PAGES["leaderboard.md"].replace("**", "")

@@ -53,3 +53,14 @@ def test_a_format_2_result_opens_whole_and_runs_again(run):
     assert stored.items() <= result.to_dict().items() and result["aoi"].metrics["cost"].mean == float("inf")
     aoi, perfect = json.loads(run("evaluate", STORED / "result-2.json", "--json").out)["results"]
     assert aoi["diverged"] and perfect["metrics"]["cost"] == pytest.approx(stored["results"][1]["metrics"]["cost"])
+
+
+def test_format_2_weights_still_play_the_same_episodes():
+    result = evaluate("contended", STORED / "contention-2.safetensors", 4)
+    assert result.values("contention-2") == pytest.approx([188.2, 177.9, 182.0, 200.0])
+
+
+def test_a_reproduction_still_writes_what_format_1_holds(run):
+    run("reproduce", "--out", "out", "--effort", 0.001, "--workers", 1)
+    stored, found = (pd.read_csv(folder / "results.csv") for folder in (STORED / "reproduction-1", Path("out")))
+    pd.testing.assert_frame_equal(found.drop(columns="version"), stored.drop(columns="version"))

@@ -1,9 +1,11 @@
 """Tuning the rule from priority to back-off, and then learning a priority together with constants of its own."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import torch
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
@@ -11,31 +13,34 @@ import netcartpole
 from netcartpole.controllers.weights import SHIPPED, Weights, load_weights
 from netcartpole.evaluation.workers import worker_count
 from netcartpole.numerics.arrays import Array
-from netcartpole.preparation.calibration import fit_ladder, with_ladder
+from netcartpole.preparation.calibration import fit_ladder, trial_run, with_ladder
 from netcartpole.schedulers import BUILT_IN
 from netcartpole.schedulers.base import Rule
 from netcartpole.schedulers.learned import CONTENTION_SCENARIOS, FEATURES, Learned
+from netcartpole.schedulers.view import View
 from netcartpole.support.errors import whole_number
 from netcartpole.support.progress import Progress
 from netcartpole.uplink.backoff import Constants, Ladder
 from netcartpole_agents.network import Network, reproducibly
 from netcartpole_agents.strategies import Arena, EvolutionSettings, evolve, work_of
 
-DEFAULT_SETTINGS = EvolutionSettings(generations=80, trials=2, poles=6000, nudge=0.1, learning_rate=0.04)
+DEFAULT_SETTINGS = EvolutionSettings(generations=35, trials=2, poles=6000, nudge=0.1, learning_rate=0.025)
 
-# A first guess at the constants, and how far a unit of the search moves each.
+# Where the search starts, from a longer and coarser one; and how far a unit of it moves each constant.
 _GUESS = torch.tensor(
     [
-        Constants(reach=0.9, curve=-0.3, blur=-2.3, gain=-1.5, rise=-2.5, leak=-3, aim=0.45, first_level=-1, retry=0),
-        Constants(reach=0.35, curve=0, blur=-0.5, gain=0, rise=0, leak=0, aim=0, first_level=0, retry=0),
-        [0.0] * len(Constants._fields),
+        Constants(
+            reach=0.6, curve=-0.3, blur=-3.2, gain=-0.9, rise=-0.4, leak=-1.4, aim=0.44, first_level=-0.6, retry=-0.1
+        ),
+        Constants(reach=0.4, curve=-0.1, blur=0.1, gain=0.1, rise=0, leak=0, aim=0, first_level=0, retry=-0.1),
+        Constants(reach=0.4, curve=0.1, blur=0, gain=-0.1, rise=0.2, leak=0.2, aim=0.2, first_level=-0.6, retry=-0.2),
     ]
 )
 _STRIDES = torch.tensor([[1.0], [0.5], [1.0]]) * torch.tensor(
     Constants(reach=1.5, curve=1, blur=3, gain=2, rise=3, leak=3, aim=0.4, first_level=3, retry=2)
 )
-_REFIT_EVERY = 5  # generations; a table of priorities goes stale only slowly
-_NETWORK_STRIDE = 0.6
+_LOOK_EVERY = 10  # generations; which views are typical changes only slowly
+_NETWORK_STRIDE = 0.7
 _SHARED_BY = ("context-lapse", "control-aware")
 
 
@@ -51,17 +56,21 @@ def _tune(
     *run: Any,
 ) -> None:
     """The first entries of `centre` move the constants from `start`; any others are for `priority_at`."""
-    ladders: list[Ladder] = []
+    typical: dict[int, list[View]] = {}
 
-    def refit(generation: int) -> None:
-        if generation % _REFIT_EVERY == 0:
-            tuned = _constants(start, centre)
-            ladders[:] = [fit_ladder(priority_at(centre, a), x.scenario, x.setup, tuned) for a, x in enumerate(arenas)]
+    def look_again(generation: int) -> None:
+        for a, arena in enumerate(arenas) if generation % _LOOK_EVERY == 0 else ():
+            rule, run = priority_at(centre, a), (arena.scenario, arena.setup)
+            slots = trial_run(with_ladder(rule, fit_ladder(rule, *run, _constants(start, centre))), *run)
+            typical[a] = [view.frozen_in_time() for view, _ in itertools.islice(slots, 2, None, 5)]
 
     def rule_at(point: torch.Tensor, a: int) -> Rule:
-        return with_ladder(priority_at(point, a), ladders[a].retuned(_constants(start, point)))
+        # A table of its own, or a nudge would be credited with a shift of scale that the final table takes out again.
+        rule = priority_at(point, a)
+        sample = np.concatenate([rule(view)[view.active] for view in typical[a]])
+        return with_ladder(rule, Ladder(sample, _constants(start, point), arenas[a].scenario.window))
 
-    evolve(centre, arenas, rule_at, *run, before_generation=refit)  # type: ignore[misc]
+    evolve(centre, arenas, rule_at, *run, before_generation=look_again)  # type: ignore[misc]
 
 
 def train_contention(
@@ -75,7 +84,7 @@ def train_contention(
     """Weights for `learned-contention`, starting from `learned`. The result does not depend on `workers`."""
     settings, workers = settings or DEFAULT_SETTINGS, worker_count(workers)
     whole_number("generations", settings.generations, 1, 100_000)
-    longer = dataclasses.replace(settings, generations=2 * settings.generations)  # the network has far more to learn
+    longer = dataclasses.replace(settings, generations=2 * settings.generations)  # the network has more to learn
     arenas = [Arena(scenario, controller, settings.poles) for scenario in CONTENTION_SCENARIOS]
     total = work_of(arenas, settings) + work_of(arenas, longer)
     with reproducibly(seed) as episode_seed, Progress("training", total, shown=progress) as meter:
@@ -85,10 +94,11 @@ def train_contention(
         shared = torch.from_numpy(_constants(_GUESS, centre))
 
         network = Network.from_weights(load_weights(SHIPPED / "scheduler.safetensors", "scheduler", len(FEATURES)))
-        first = parameters_to_vector(network.parameters()).detach()
+        trained = list(network.parameters())
+        first = parameters_to_vector(trained).detach()
 
         def weights_at(point: torch.Tensor) -> Weights:
-            vector_to_parameters(first + _NETWORK_STRIDE * point[shared.numel() :], network.parameters())
+            vector_to_parameters(first + _NETWORK_STRIDE * point[shared.numel() :], trained)
             return network.to_weights()
 
         centre = torch.zeros(shared.numel() + len(first))

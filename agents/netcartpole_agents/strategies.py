@@ -10,7 +10,7 @@ from typing import Any
 
 import torch
 
-from netcartpole.evaluation.play import play_episodes
+from netcartpole.evaluation.play import play_episodes, runs_no_users_code
 from netcartpole.evaluation.workers import as_finished
 from netcartpole.scenario import Scenario, make_setup
 from netcartpole.schedulers.base import Rule
@@ -59,7 +59,7 @@ def evolve(
     optimiser = torch.optim.Adam([centre], settings.learning_rate, betas=(0.8, 0.99), maximize=True)
     schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1.0, 0.1, settings.generations)
     trials = len(arenas) * settings.trials
-    built_in = all(arena.setup.controller and arena.setup.controller.plugin is None for arena in arenas)
+    built_in = runs_no_users_code([], *(arena.setup.controller for arena in arenas))
     rules: dict[tuple[int, int], Rule] = {}
 
     def play(game: tuple[int, int, int]) -> float:

@@ -72,11 +72,11 @@ def scheduler(
 def contention(
     out: Out,
     seed: Seed = 0,
-    generations: Annotated[int | None, typer.Option(metavar="G", help="Rounds of tuning.  [default: 80]")] = None,
+    generations: Annotated[int | None, typer.Option(metavar="G", help="Rounds of tuning.  [default: 35]")] = None,
     controller: Annotated[str | None, typer.Option(metavar="FILE", help="The controller to train under.")] = None,
     workers: Workers = None,
 ) -> None:
-    """Tune the back-off rule, and learn a priority with it. Takes about a quarter of an hour on two cores."""
+    """Tune the back-off rule, and learn a priority with it. Takes about seven minutes on two cores."""
     out = _ready(out)
     from netcartpole_agents.contention import DEFAULT_SETTINGS, train_contention
 

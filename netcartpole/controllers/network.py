@@ -1,6 +1,7 @@
 """A trained MLP that pushes a cart right where its score is positive, run without torch."""
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def _add_unit(total: float, unit: tuple[float, ...], inputs: tuple[float, ...]) 
 
 
 @kernel
-def _fill_scores(inputs: Array, count: int, units: Array, bias: float, sums: Array) -> None:
+def _fill_scores(inputs: Array, count: int | np.int64, units: Array, bias: float, sums: Array) -> None:
     for i in range(count):
         sums[i] = bias
     for u in range(0, len(units), _UNITS_PER_PASS):
@@ -37,7 +38,7 @@ def _fill_scores(inputs: Array, count: int, units: Array, bias: float, sums: Arr
 
 
 @inlined
-def _along(axis: tuple[float, ...], x: tuple[float, ...]) -> float:
+def _along(axis: tuple[float, ...], x: tuple[Any, ...]) -> float:
     return fma(axis[3], x[3], fma(axis[2], x[2], fma(axis[1], x[1], axis[0] * x[0])))
 
 

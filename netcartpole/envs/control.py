@@ -63,7 +63,9 @@ class FullyObservedControl(Control):
         super().__init__(episodes, raw, "perfect", "linear", **settings)
         self.title, self.actions = "fully observed", Picks(PUSHES.values, spaces.Discrete(2))
         self._show(["state"], scaled=False)
-        self._noisy = self.loop.sensed is not self.loop.state  # a state is within the bounds already
+        self._plain = (
+            episodes == 1 and self.loop.sensed is self.loop.state
+        )  # one true state needs only its type changed
 
     def act(self, actions: Array) -> None:
         if self.watched:
@@ -74,11 +76,7 @@ class FullyObservedControl(Control):
             self.loop.end_slot()
 
     def unscaled(self) -> Array:
-        return (
-            interleave(self.loop.sensed)
-            if self.loop.shape[0] > 1 or self._noisy
-            else self.loop.state[:, 0].T.astype(np.float32)
-        )
+        return self.loop.state[:, 0].T.astype(np.float32) if self._plain else interleave(self.loop.sensed)
 
     def peek(self) -> tuple[Array, dict[str, Array]]:
         return self.observe(), {}

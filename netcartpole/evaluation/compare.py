@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from netcartpole.controllers.base import Controller
-from netcartpole.evaluation.play import play_episodes, started
+from netcartpole.evaluation.play import play_episodes, runs_no_users_code, started
 from netcartpole.evaluation.summary import Values, summarise
 from netcartpole.evaluation.workers import as_finished, worker_count
 from netcartpole.numerics.randomness import MAX_SEED
 from netcartpole.preparation import fitted, vet
 from netcartpole.results.result import Result
-from netcartpole.scenario import Scenario, as_scenario, make_setup, users_parts
+from netcartpole.scenario import Scenario, as_scenario, make_setup
 from netcartpole.schedulers import make_schedulers
 from netcartpole.schedulers.base import Scheduler
 from netcartpole.support.errors import InputError, whole_number
@@ -78,7 +77,7 @@ def compare(
     def play(block: tuple[int, range]) -> Values:
         return play_episodes(scenario, setup, rules[block[0]], seed, block[1], meter)
 
-    built_in = runs_no_users_code([scenario], schedulers, setup.controller)
+    built_in = runs_no_users_code([scenario], *rules, setup.controller)
     if built_in and workers > 1:
         for rule in rules:  # one slot here loads the kernels once, rather than in every worker of every call
             started(scenario, setup, rule, seed, next(_blocks(scenario, episodes, workers))).step()
@@ -97,8 +96,3 @@ def _blocks(scenario: Scenario, episodes: int, workers_each: float) -> Iterator[
         size -= size % 8 if size >= 16 else 0  # so that every dimension starts on a cache line
         yield range(first, min(first + size, episodes))
         first += size
-
-
-def runs_no_users_code(scenarios: list[Scenario], schedulers: list[Scheduler], *controllers: Controller | None) -> bool:
-    parts: list[Scheduler | Controller] = [*schedulers, *filter(None, controllers)]
-    return all(part.plugin is None for part in parts) and not any(map(users_parts, scenarios))

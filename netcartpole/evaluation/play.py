@@ -1,19 +1,23 @@
 """One batch of episodes, from their common start to their ends."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from netcartpole.controllers.base import Controller
 from netcartpole.evaluation.divergence import halfway
 from netcartpole.evaluation.packing import Packing
 from netcartpole.evaluation.summary import Values
 from netcartpole.loop import Loop
 from netcartpole.scenario import Scenario, users_parts
-from netcartpole.schedulers.base import Rule, Setup
-from netcartpole.schedulers.custom import CustomRule
+from netcartpole.schedulers.base import Rule, Scheduler, Setup
 from netcartpole.support.progress import Progress
 
 _PACK_EVERY = 4  # slots
+
+
+def runs_no_users_code(scenarios: Sequence[Scenario], *parts: Scheduler | Rule | Controller | None) -> bool:
+    return all(part is None or part.plugin is None for part in parts) and not any(map(users_parts, scenarios))
 
 
 def started(scenario: Scenario, setup: Setup, rule: Rule | None, seed: int, numbers: range) -> Loop:
@@ -34,13 +38,9 @@ def play_episodes(
     """Each episode's metrics. `watch` is shown the loop after the warm-up, and after each slot."""
     batch = Packing(started(scenario, setup, rule, seed, numbers), seed)
     batch.loop.warm_up()
-    users_code = (
-        isinstance(rule, CustomRule)
-        or users_parts(scenario)
-        or (setup.controller and setup.controller.plugin is not None)
-    )
     values: Values = {}
-    steps, packs = scenario.max_steps, setup.plant.falls and not users_code and not watch
+    steps = scenario.max_steps
+    packs = setup.plant.falls and not watch and runs_no_users_code([scenario], rule, setup.controller)
     if watch:
         watch(batch.loop)
     for slot in range(1, steps + 1):

@@ -120,8 +120,16 @@ def _draw_normals(key: Array, identity: Array, count: Ints, stream: int, normals
 
 
 @kernel
-def _draw_starts(key: Array, identity: Array, game: Ints, plants: Ints, stream: int, rows: int) -> Floats:
-    return _draw_uniforms(key, identity.ravel()[plants], game.ravel()[plants], stream, rows)
+def _draw_at(key: Array, identity: Array, count: Ints, plants: Ints, stream: int, rows: int) -> Floats:
+    who, when, identity, count = (
+        np.empty(plants.size, np.uint64),
+        np.empty(plants.size, np.int64),
+        identity.ravel(),
+        count.ravel(),
+    )
+    for j in range(plants.size):
+        who[j], when[j] = identity[np.uint64(plants[j])], count[np.uint64(plants[j])]
+    return _draw_uniforms(key, who, when, stream, rows)
 
 
 @kernel
@@ -175,6 +183,10 @@ class Luck:
             count, *self.slot.shape
         )
 
+    def uniforms_at(self, plants: Ints, stream: Stream, count: int = 1) -> Floats:
+        """(count, len(plants)) The same, for the plants at these flat indices only."""
+        return _draw_at(self._key, self._identity, self.slot, plants, stream.value, count)
+
     def normals(self, stream: Stream, count: int) -> Floats:
         """(count, E, N) Likewise, standard normal."""
         normals = np.empty((count, *self.slot.shape))
@@ -183,4 +195,4 @@ class Luck:
 
     def for_starts(self, plants: Ints, game: Ints, count: int = 4, stream: Stream = Stream.START) -> Floats:
         """Uniforms (count, len(plants)) for the plants at these flat indices. `game` counts each plant's restarts."""
-        return _draw_starts(self._key, self._identity, game, plants, stream.value, count)
+        return _draw_at(self._key, self._identity, game, plants, stream.value, count)

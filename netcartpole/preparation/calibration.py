@@ -6,6 +6,7 @@ comes of them is one of the scenario's constants, and holds nothing about any ep
 
 import copy
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,9 +15,9 @@ from netcartpole.numerics.arrays import Array, Floats
 from netcartpole.numerics.randomness import MAX_SEED
 from netcartpole.scenario import Scenario
 from netcartpole.schedulers.base import Rule, Scheduler, Setup
-from netcartpole.schedulers.custom import CustomRule
 from netcartpole.schedulers.learned import contention_weights
-from netcartpole.support.sandbox import leaving_no_trace, private_copy
+from netcartpole.schedulers.view import View
+from netcartpole.support.sandbox import leaving_no_trace
 from netcartpole.uplink.backoff import Ladder
 
 _PLANTS = 1024
@@ -31,8 +32,7 @@ def fitted(scheduler: Scheduler, scenario: Scenario, setup: Setup) -> Rule | Non
         return rule
     tuned = contention_weights().tensors["shared_rule"] if rule.tuned is None else rule.tuned
     with leaving_no_trace():
-        on_trial = rule.of(private_copy(rule.plugin)) if isinstance(rule, CustomRule) else rule
-        return with_ladder(rule, fit_ladder(on_trial, scenario, setup, tuned))
+        return with_ladder(rule, fit_ladder(rule.on_trial(), scenario, setup, tuned))
 
 
 def with_ladder(rule: Rule, ladder: Ladder) -> Rule:
@@ -42,21 +42,23 @@ def with_ladder(rule: Rule, ladder: Ladder) -> Rule:
 
 
 def fit_ladder(rule: Rule, scenario: Scenario, setup: Setup, tuned: Array) -> Ladder:
-    ladder = Ladder(np.zeros(1), tuned, scenario.window)
+    ladder, thinning = Ladder(np.zeros(1), tuned, scenario.window), max(1, scenario.plants // _PLANTS)
     for blind in (True, False):  # with no table yet, all plants must bid alike
-        ladder = Ladder(_priorities(with_ladder(rule, ladder), scenario, setup, blind), tuned, scenario.window)
+        slots = trial_run(with_ladder(rule, ladder), scenario, setup, blind=blind)
+        sample = [priorities[view.active][::thinning].copy() for view, priorities in slots]
+        ladder = Ladder(np.concatenate(sample), tuned, scenario.window)
     return ladder
 
 
-def _priorities(rule: Rule, scenario: Scenario, setup: Setup, blind: bool) -> Floats:
+def trial_run(rule: Rule, scenario: Scenario, setup: Setup, *, blind: bool = False) -> Iterator[tuple[View, Floats]]:
+    """Each slot's view and priorities."""
     episodes = math.ceil(_PLANTS / scenario.plants)
     slots = max(_SLOTS, min(_TURNS * scenario.plants // scenario.channels, _MOST_WORK // (episodes * scenario.plants)))
-    loop, seen = Loop(scenario, setup, rule, episodes), []
+    loop = Loop(scenario, setup, rule, episodes)
     loop.start(MAX_SEED, np.arange(episodes))
     for _ in range(slots):
         priorities = loop.schedule()
         assert priorities is not None
-        seen.append(priorities[loop.active][:: max(1, scenario.plants // _PLANTS)].copy())
+        yield loop.view(), priorities
         loop.deliver(np.zeros(loop.shape) if blind else priorities)
         loop.advance(loop.control())
-    return np.concatenate(seen)

@@ -21,6 +21,7 @@ SIGHTS = ("age", "context", "error", "state")
 class Rule(ABC):
     """A scheduler, bound to a setup. Built-ins and users' schedulers meet this one contract."""
 
+    plugin: Any = None  # a user's own function or instance
     gives_backoffs = False  # rather than priorities; a back-off of W or more is silence
     tuned: Array | None = None  # its own constants for the rule from priority to back-off
     ladder: Ladder | None = None  # that rule, once it is fitted to these priorities
@@ -31,6 +32,10 @@ class Rule(ABC):
 
     def for_one_batch(self, *, staggered: bool = False) -> Self:
         """Itself, or a copy if it has memory. In a `staggered` batch the episodes end one by one."""
+        return self
+
+    def on_trial(self) -> Self:
+        """Itself, or for a user's code a copy whose calls the user will not notice."""
         return self
 
     def for_plants(self, plants: Ints) -> Self | None:

@@ -13,6 +13,7 @@ from netcartpole.schedulers.view import View
 from netcartpole.support.agents import sb3_agent
 from netcartpole.support.errors import InputError, called, unknown
 from netcartpole.support.plugins import instance_of, name_of
+from netcartpole.support.sandbox import private_copy
 
 
 class CustomRule(Rule):
@@ -32,10 +33,12 @@ class CustomRule(Rule):
                 f"{self._culprit} has reset(self), but the episodes of a vector env end one by one: "
                 "write reset(self, fresh), and forget only where the (episodes, plants) mask `fresh` is true."
             )
-        return self.of(called(f"copying {self._culprit} for a batch", copy.deepcopy, self.plugin))
+        return self._of(called(f"copying {self._culprit} for a batch", copy.deepcopy, self.plugin))
 
-    def of(self, plugin: Any) -> Self:
-        """The same rule, on a copy of its plug-in."""
+    def on_trial(self) -> Self:
+        return self._of(private_copy(self.plugin))
+
+    def _of(self, plugin: Any) -> Self:
         twin = copy.copy(self)
         twin.plugin = plugin
         return twin

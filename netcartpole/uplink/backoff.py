@@ -5,7 +5,6 @@ its crowd. The smaller the crowd, the earlier it starts; past a limit it stays s
 enters, so their scale cannot matter. A common level scales the crowd, and follows the channels' feedback.
 """
 
-import copy
 import math
 from typing import NamedTuple, Self
 
@@ -14,19 +13,21 @@ import numpy as np
 from netcartpole.numerics.arrays import Array, Floats, Ints, Mask
 from netcartpole.numerics.compiled import kernel
 from netcartpole.numerics.elementary import log
+from netcartpole.numerics.randomness import Luck, Stream
 
 IDLE, SINGLE, COLLISION = range(3)
 
 _RUNGS = 512
 _RAREST = 5e-5  # the share of priorities above the top rung
 _STEP = math.log(_RAREST) / _RUNGS  # rung j has a share exp((j + 1)·_STEP) above it
-_LOWEST_LEVEL, _HIGHEST_LEVEL = -4.0, 14.0
+_LOWEST_LEVEL, _HIGHEST_LEVEL = -5.0, 24.0
+_FADING = (-0.15, 0.7)  # the stretch of levels over which the fading grows
 _WIDEST_TUNED = 64
 _LATENESS_STEPS = 4096  # the curve is tabulated over the root of the crowd
 
 
 class Constants(NamedTuple):
-    """For one window. All but the last three are logarithms."""
+    """For one window. All but `aim` are logarithms."""
 
     reach: float  # the crowd past which a plant is silent
     curve: float  # back-off / W is (crowd / reach) to this power
@@ -49,21 +50,27 @@ class Constants(NamedTuple):
 @kernel
 def _contenders(
     priorities: Floats, active: Mask, level: Floats, channels: int, rungs: Floats, constants: Constants
-) -> tuple[Array, Floats]:
-    """The flat indices of the plants that may get to send, and the crowd that each would have if all outranked it."""
+) -> tuple[Ints, Floats, Floats]:
+    """The flat indices of the plants that may get to send, their priorities, and the crowd if all outranked them."""
     episodes, plants = priorities.shape
-    found, loads, count = np.empty(priorities.size + 1, np.uint64), np.empty(priorities.size + 1), np.uint64(0)
+    found, values, loads = np.empty(active.size + 1, np.int64), np.empty(active.size + 1), np.empty(active.size + 1)
+    log_loads, floors, count = np.empty(episodes), np.empty(episodes), np.uint64(0)
     for episode in range(episodes):
         standing = 0
         for plant in range(plants):
             standing += active[episode, plant]
-        log_load = log(max(1, standing) / channels) - constants.reach + level[episode]
-        lowest, load = int(-(log_load + min(0.0, constants.retry)) / _STEP) - 1, math.exp(log_load)
-        floor = rungs[min(lowest, _RUNGS - 2)] if lowest >= 0 else -np.inf  # below it, no draw would help
+        log_loads[episode] = max(1, standing) / channels
+    for episode in range(episodes):
+        log_loads[episode] = log(log_loads[episode]) - constants.reach + level[episode]
+        lowest = int(-(log_loads[episode] + min(0.0, constants.retry)) / _STEP) - 1
+        floor = rungs[np.uint64(max(0, min(lowest, _RUNGS - 2)))]
+        floors[episode] = floor if lowest >= 0 else -np.inf  # below it, no draw would help
+    for episode in range(episodes):
+        load = math.exp(log_loads[episode])
         for plant in range(plants):
-            found[count], loads[count] = episode * plants + plant, load
-            count += np.uint64(active[episode, plant] & (priorities[episode, plant] >= floor))
-    return found[:count], loads[:count]
+            found[count], values[count], loads[count] = episode * plants + plant, priorities[episode, plant], load
+            count += np.uint64(active[episode, plant] & (priorities[episode, plant] >= floors[episode]))
+    return found[:count], values[:count], loads[:count]
 
 
 @kernel
@@ -79,8 +86,8 @@ def _rungs_below(rungs: Floats, values: Floats) -> Array:
 
 @kernel
 def _backoffs(
-    priorities: Floats,
-    found: Array,
+    found: Ints,
+    values: Floats,
     loads: Floats,
     collided: Mask,
     draws: Floats,
@@ -89,29 +96,32 @@ def _backoffs(
     lateness: Floats,
     window: int,
     constants: Constants,
-) -> Floats:
-    backoffs, values = np.full(priorities.shape, float(window)), priorities.ravel()[found]
-    flat, collided, ties, blurs = backoffs.ravel(), collided.ravel(), draws[0].ravel(), draws[1].ravel()
-    below, blur, retry = _rungs_below(rungs, values), math.exp(constants.blur), math.exp(constants.retry)
-    for j, i in enumerate(found):
+) -> tuple[Ints, Ints, Floats]:
+    collided, below, factors = collided.ravel(), _rungs_below(rungs, values), np.array([1.0, math.exp(constants.retry)])
+    turns, blur, count = np.empty(found.size, np.int64), math.exp(constants.blur), np.uint64(0)
+    for j in range(found.size):
         # Equal priorities share a stretch of the table, and a draw places each within it.
-        most, least = shares[0, below[j]], shares[1 + (rungs[below[j]] == values[j]), below[j]]
-        crowd = (least + ties[i] * (most - least)) * loads[j] * (retry if collided[i] else 1.0)
-        late = lateness[np.uint64(math.sqrt(min(1.0, crowd)) * _LATENESS_STEPS)]
-        flat[i] = window if crowd >= 1 else min(window - 1, int(window * (late + blur * (1 - late) * blurs[i])))
-    return backoffs
+        most, least = shares[0, below[j]], shares[np.uint64(1 + (rungs[below[j]] == values[j])), below[j]]
+        crowd = (least + draws[1, j] * (most - least)) * loads[j] * factors[np.uint64(collided[np.uint64(found[j])])]
+        late = lateness[np.uint64(np.int32(math.sqrt(min(1.0, crowd)) * _LATENESS_STEPS))]
+        turns[count] = min(window - 1, int(window * (late + blur * (1 - late) * draws[2, j])))
+        found[count], draws[0, count] = found[j], draws[0, j]
+        count += np.uint64(crowd < 1)
+    return found[:count], turns[:count], draws[0, :count]
 
 
 @kernel
 def _adapt(level: Floats, heard: Ints, taken: Ints, window: int, constants: Constants) -> None:
-    gain, rise, kept = math.exp(constants.gain), math.exp(constants.rise), 1 - min(1.0, math.exp(constants.leak))
+    gain, rise, leak = math.exp(constants.gain), math.exp(constants.rise), min(1.0, math.exp(constants.leak))
     for episode in range(len(level)):
         starts = collisions = 0
         for channel in range(heard.shape[1]):
             starts += taken[episode, channel]
             collisions += heard[episode, channel] == COLLISION
         step = gain * (constants.aim - starts / (window * heard.shape[1])) + rise * collisions / heard.shape[1]
-        level[episode] = min(_HIGHEST_LEVEL, max(_LOWEST_LEVEL, kept * level[episode] + step))
+        # The fading has a limit, so that lasting collisions or lasting silence move the level as far as need be.
+        step -= leak * min(_FADING[1], max(_FADING[0], level[episode]))
+        level[episode] = min(_HIGHEST_LEVEL, max(_LOWEST_LEVEL, level[episode] + step))
 
 
 class Ladder:
@@ -123,11 +133,7 @@ class Ladder:
         rungs = np.sort(sample)[places]
         past_equals = np.append(np.searchsorted(rungs, rungs, "right"), _RUNGS - 1)
         self._rungs, self._shares = np.append(rungs, np.nan), np.array([above[:-1], above[1:], above[past_equals + 1]])
-        self._window = window
-        self._tune(tuned)
-
-    def _tune(self, tuned: Array) -> None:
-        self._constants = Constants.for_window(tuned, self._window)
+        self._window, self._constants = window, Constants.for_window(tuned, window)
         self._lateness = ((np.arange(_LATENESS_STEPS + 1) + 0.5) / _LATENESS_STEPS) ** (
             2 * math.exp(self._constants.curve)
         )
@@ -136,18 +142,13 @@ class Ladder:
     def first_level(self) -> float:
         return self._constants.first_level
 
-    def retuned(self, tuned: Array) -> Self:
-        twin = copy.copy(self)
-        twin._tune(tuned)
-        return twin
-
     def backoffs(
-        self, priorities: Floats, active: Mask, collided: Mask, level: Floats, draws: Floats, channels: int
-    ) -> Floats:
-        """(E, N), from each plant's own priority, collision and two draws (2, E, N)."""
-        found, loads = _contenders(priorities, active, level, channels, self._rungs, self._constants)
-        tables = self._rungs, self._shares, self._lateness
-        return _backoffs(priorities, found, loads, collided, draws, *tables, self._window, self._constants)
+        self, priorities: Floats, active: Mask, collided: Mask, level: Floats, luck: Luck, channels: int
+    ) -> tuple[Ints, Ints, Floats]:
+        """As `Contention.backoffs`. Each follows from the plant's own priority, collision and draws."""
+        found, values, loads = _contenders(priorities, active, level, channels, self._rungs, self._constants)
+        draws, tables = luck.uniforms_at(found, Stream.ACCESS, 3), (self._rungs, self._shares, self._lateness)
+        return _backoffs(found, values, loads, collided, draws, *tables, self._window, self._constants)
 
     def adapt(self, level: Floats, heard: Ints, taken: Ints) -> None:
         _adapt(level, heard, taken, self._window, self._constants)

@@ -4,6 +4,7 @@ import numpy as np
 
 from netcartpole.numerics.arrays import Array, Floats, Ints, Mask, aligned_zeros
 from netcartpole.numerics.compiled import kernel
+from netcartpole.numerics.indices import true_at
 from netcartpole.numerics.randomness import Luck, Stream
 from netcartpole.uplink.backoff import COLLISION, IDLE, Ladder
 from netcartpole.uplink.base import Access
@@ -13,40 +14,45 @@ MAX_WINDOW = 1024
 
 @kernel
 def _contend(
-    backoffs: Floats, active: Mask, draws: Floats, window: int, sent: Mask, collided: Mask, heard: Ints, taken: Ints
+    senders: Ints, turns: Ints, draws: Floats, window: int, sent: Mask, collided: Mask, heard: Ints, taken: Ints
 ) -> Floats:
-    """Fill the last four, and return each episode's collisions. A back-off of `window` or more is silence."""
-    (episodes, plants), channels = backoffs.shape, heard.shape[1]
-    collisions = np.zeros(episodes)
-    first, behind = np.full(window + 1, -1), np.empty(plants, np.int64)  # a linked list of plants per mini-slot
-    idle, place, choice = np.empty(channels, np.int64), np.empty(channels, np.int64), np.empty(plants, np.int64)
-    sent.ravel()[:] = False
-    collided.ravel()[:] = False
+    """Fill the last four, and return each episode's collisions. `senders` are flat indices in order, with back-offs."""
+    (episodes, plants), channels = sent.shape, heard.shape[1]
+    collisions, sending, colliding = np.zeros(episodes), sent.ravel(), collided.ravel()
+    first, behind = np.full(window, -1), np.empty(len(senders), np.int64)  # a linked list of senders per mini-slot
+    idle, place, choice = np.empty(channels, np.int64), np.empty(channels, np.int64), np.empty(len(senders), np.int64)
+    sending[:], colliding[:] = False, False
+    heard.ravel()[:], taken.ravel()[:] = IDLE, window
+    end = 0
     for episode in range(episodes):
-        for plant in range(plants):
-            wait = backoffs[episode, plant]
-            due = np.uint64(wait if active[episode, plant] & (wait < window) else window)
-            behind[plant], first[due] = first[due], plant
+        begin, turn = end, window
+        while end < len(senders) and senders[end] < (episode + 1) * plants:
+            behind[end], first[turns[end]] = first[turns[end]], end
+            turn, end = min(turn, turns[end]), end + 1
         for channel in range(channels):
             idle[channel] = place[channel] = channel
-            heard[episode, channel], taken[episode, channel] = IDLE, window
         free = channels
-        for turn in range(window):
-            head, first[turn] = first[turn], -1
-            plant = head if free else -1
-            while plant >= 0:
-                channel = choice[plant] = idle[int(draws[episode, plant] * free)]
+        while free and turn < window:
+            j = first[turn]
+            while j >= 0:
+                channel = choice[j] = idle[int(draws[j] * free)]
                 heard[episode, channel] = min(heard[episode, channel] + 1, COLLISION)
-                sent[episode, plant], plant = True, behind[plant]
-            plant = head if free else -1
-            while plant >= 0:
-                channel = choice[plant]
-                collided[episode, plant] = heard[episode, channel] == COLLISION
+                sending[senders[j]], j = True, behind[j]
+            j = first[turn]
+            while j >= 0:
+                channel = choice[j]
+                colliding[senders[j]] = heard[episode, channel] == COLLISION
                 if taken[episode, channel] == window:
                     taken[episode, channel], free = turn, free - 1
                     collisions[episode] += heard[episode, channel] == COLLISION
                     idle[place[channel]], place[idle[free]] = idle[free], place[channel]
-                plant = behind[plant]
+                j = behind[j]
+            earliest = window
+            for j in range(begin, end if end - begin < window else begin):
+                earliest = min(earliest, turns[j] if turns[j] > turn else window)
+            turn = earliest if end - begin < window else turn + 1  # with few senders, most mini-slots are empty
+        for j in range(begin, end):
+            first[turns[j]] = -1
     return collisions
 
 
@@ -65,17 +71,17 @@ class Contention(Access):
         self.collided[rows], self._heard[rows], self._taken[rows] = False, IDLE, self._window
         self._level[rows] = self._ladder.first_level if self._ladder else 0
 
-    def backoffs(self, bids: Floats, active: Mask, draws: Floats) -> Floats:
-        if self._ladder is None:
-            return bids
-        return self._ladder.backoffs(bids, active, self.collided, self._level, draws, self._heard.shape[1])
+    def backoffs(self, bids: Floats, active: Mask, luck: Luck) -> tuple[Ints, Ints, Floats]:
+        """The flat indices of the plants that are not silent, their back-offs, and their draws for a channel."""
+        if self._ladder:
+            return self._ladder.backoffs(bids, active, self.collided, self._level, luck, self._heard.shape[1])
+        senders = true_at(active & (bids < self._window))
+        return senders, bids.take(senders).astype(np.int64), luck.uniforms_at(senders, Stream.ACCESS)[0]
 
     def grant(self, bids: Floats, active: Mask, luck: Luck, sent: Mask) -> Mask:
-        draws = luck.uniforms(Stream.ACCESS, 3)
-        backoffs = self.backoffs(bids, active, draws[1:])
-        self.collisions = _contend(
-            backoffs, active, draws[0], self._window, sent, self.collided, self._heard, self._taken
-        )
+        outcome = sent, self.collided, self._heard, self._taken
+        senders, backoffs, picks = self.backoffs(bids, active, luck)
+        self.collisions = _contend(senders, backoffs, picks, self._window, *outcome)
         if self._ladder:
             self._ladder.adapt(self._level, self._heard, self._taken)
         return sent ^ self.collided

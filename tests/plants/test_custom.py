@@ -45,6 +45,9 @@ def test_what_the_indices_need_is_worked_out():
             jumps = 3 * (random.random() < 0.1)
             return np.column_stack([state[:, 0] ** 2 + random.normal(0, 4), state.sum(axis=1) + jumps])
 
+        def cost(self, state, command):
+            return (state**2).sum(axis=1)
+
     plant = make_setup(Scenario(plant=Jumpy)).plant
     assert plant.variance[0] == pytest.approx([4, 0.9], rel=0.01)
     assert plant.linearised()[0][0] == pytest.approx(np.array([[2, 0], [2, 1]]))

@@ -64,7 +64,7 @@ def test_a_view_holds_nothing_about_the_coming_disturbance_or_links(plant):
     loop.step()
     view = loop.view()
     for part in gc.get_referents(view):
-        assert isinstance(part, np.ndarray | int | type)
+        assert isinstance(part, np.ndarray | int | type | None)
         if isinstance(part, np.ndarray):
             whole = part if part.base is None else part.base
             assert not any(np.shares_memory(whole, secret) for secret in (loop.luck.normal, loop.luck.for_link))

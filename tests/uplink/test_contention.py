@@ -115,18 +115,32 @@ def test_equal_priorities_do_not_jam(value, plants):
     assert np.mean(delivered) > 0.55 * min(2, plants)
 
 
+@pytest.mark.parametrize(("plants", "window"), [(10, 1), (100, 1), (100, 8)])
+def test_a_heavy_load_does_not_jam_in_the_long_run(plants, window):
+    scenario = Scenario(
+        plant="random-walk", plants=plants, channels=1, access="contention", window=window, max_steps=5000
+    )
+    aloha, age, error = (
+        row.metrics["lapse"].mean for row in evaluate(scenario, ["aloha", "aoi", "context-lapse"], 4).results
+    )
+    assert error < 0.5 * aloha and age < 2 * aloha
+
+
 @pytest.mark.parametrize("name", [name for name in suited(make_setup(CONTENDED)) if name != "perfect"])
 def test_one_plants_private_state_never_moves_anothers_backoff(name):
     loop = started_loop(CONTENDED, name, 60)
     for _ in range(25):
         loop.step()
-    twin, draws = copy.deepcopy(loop), np.random.default_rng(0).random((2, 60, 10))
+    twin = copy.deepcopy(loop)
     twin.state[:, :, 3] += np.array([0.1, 0.9, 0.05, -1.5])[:, None]
     twin.estimator.age[:, 3] += 40
     twin._wait[:, 3] += 40
     twin.view()
     twin.luck.for_scheduler[:, 3] **= 4
-    first, second = (one.access.backoffs(one.schedule(), one.active, draws) for one in (loop, twin))
+    first, second = np.full((2, 60, 10), 8)
+    for one, chosen in ((loop, first), (twin, second)):
+        senders, turns, _ = one.access.backoffs(one.schedule(), one.active, one.luck)
+        chosen.ravel()[senders] = turns
     assert (np.delete(first, 3, axis=1) == np.delete(second, 3, axis=1)).all()
     assert (first[:, 3] != second[:, 3]).any()
 

@@ -2,16 +2,12 @@
 
 import csv
 import dataclasses
-import re
 
-from netcartpole.links.logs import bits, npy, ping, strangers, table
+from netcartpole.links.logs import bits, doubts, npy, ping, strangers, table
 from netcartpole.links.logs.log import LineError, Log, Options
 from netcartpole.links.logs.source import Source
 from netcartpole.support.errors import InputError
 from netcartpole.support.files import PathLike
-
-_SAYS_LOST = re.compile(r"lost|drop|(?<![a-z])(is|was)_?loss", re.IGNORECASE)
-_SLOTS_WITHOUT_LOSS = 20
 
 
 def read_log(path: PathLike, options: Options) -> Log:
@@ -22,20 +18,7 @@ def read_log(path: PathLike, options: Options) -> Log:
         where = f"line {error.line}: " if isinstance(error, LineError) else ""
         quote = f" The line reads: {source.line(error.line)}" if isinstance(error, LineError) else ""
         raise InputError(f"trace {source.path}: {where}{error}{quote}") from None
-    share = log.arrived.mean()
-    if log.assumed and (share < 0.5 or _SAYS_LOST.search(" ".join([source.path.name, *log.names]))):
-        doubt = (
-            f"it is read with 1 for a packet that arrived, which makes {share:.0%} arrive. If 1 marks a loss, "
-            "--set link.one_means=lost; one_means=arrived confirms this reading."
-        )
-        log = dataclasses.replace(log, doubts=(*log.doubts, doubt))
-    elif share == 1 and len(log.arrived) >= _SLOTS_WITHOUT_LOSS and log.how != ping.HOW:
-        doubt = (
-            "it is read as losing no packet. If it marks losses by a word, an empty cell or a missing row, give it a "
-            "column of 0 and 1, or name the sender's counter with link.sequence."
-        )
-        log = dataclasses.replace(log, doubts=(*log.doubts, doubt))
-    return log
+    return dataclasses.replace(log, doubts=(*log.doubts, *doubts.of_the_whole(log, source.path.name)))
 
 
 def _read(source: Source, options: Options) -> Log:

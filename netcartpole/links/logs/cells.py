@@ -11,7 +11,7 @@ _WORDS = {"true": 1, "false": 0, "yes": 1, "no": 0}
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "?"}
 _OPEN_CELL = re.compile(r'(?:^|[\t;,|] *)"(?:[^"]|"")*$')
 _CLOSING = re.compile(r'(?:[^"]|"")*"(?:[\t;,|]|\s*$)')
-_LINES_IN_A_CELL = 50
+LINES_IN_A_CELL = 50
 
 
 def split_cells(line: str, separator: str | None) -> list[str]:
@@ -64,7 +64,7 @@ def records(lines: Sequence[str], first_line: int = 1) -> Iterator[tuple[int, st
         if index < done or is_blank(line):
             continue
         if line.count('"') % 2 and _OPEN_CELL.search(line):
-            later = range(index + 1, min(len(lines), index + _LINES_IN_A_CELL))
+            later = range(index + 1, min(len(lines), index + LINES_IN_A_CELL))
             last = next((i for i in later if lines[i].count('"') % 2), index)
             if last > index and _CLOSING.match(lines[last]):
                 line, done = " ".join(lines[index : last + 1]), last + 1

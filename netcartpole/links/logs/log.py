@@ -33,6 +33,7 @@ class Log:
     names: tuple[str, ...] = ()  # of the links
     assumed: bool = False  # that 1 means arrived, with no setting or name to say so
     doubts: tuple[str, ...] = ()
+    checked: bool = False  # whether its format leaves no other way to mark a loss
 
 
 class LineError(InputError):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netcartpole.links.logs import advice, clues, names
+from netcartpole.links.logs import advice, clues, doubts, names
 from netcartpole.links.logs.head import Head
 from netcartpole.links.logs.log import MAX_LINKS, Log, Options, RowError
 from netcartpole.links.logs.names import says
@@ -13,8 +13,6 @@ from netcartpole.links.logs.roles import Roles
 from netcartpole.links.logs.sequence import WRAPS, believable, by_sender, on_slots
 from netcartpole.numerics.arrays import Array, Floats, Ints
 from netcartpole.support.errors import InputError, shown
-
-_LONG_SILENCE = 200
 
 
 class Cells(NamedTuple):
@@ -45,25 +43,28 @@ def assemble(cells: Cells, head: Head, roles: Roles, options: Options) -> Log:
             _check_counter(cells.numbers[:, place], sure or roles.by is not None, head, column, options)
         if roles.by is not None:
             arrived = _side_by_side(arrived, senders, sender_names)
-        return Log(arrived, f"a row per slot{each}, {meaning}", link_names, assumed, _doubts(head, roles, 0))
+        return Log(
+            arrived, f"a row per slot{each}, {meaning}", link_names, assumed, tuple(doubts.of_the_columns(head, roles))
+        )
 
     _check_unclaimed(cells.bits[:, len(titles) :], head, roles, options)
     listed = arrived if titles else np.ones((len(arrived), 1), np.bool_)
-    numbers = cells.numbers[:, 0].astype(np.int64)
+    slots, span, repeats = _numbered(cells.numbers[:, 0].astype(np.int64), senders, listed, options.sent)
+    how = f"{span} by {head.title(roles.sequence)}{each}, a missing number = lost" + f", {meaning}" * bool(titles)
+    found = doubts.of_the_columns(head, roles, repeats / len(listed))
+    unsure = (*found, *doubts.of_the_gaps(slots, link_names), *doubts.of_the_senders(senders, sender_names))
+    return Log(slots, how, link_names, assumed and arrived.mean() < 0.5, unsure)
+
+
+def _numbered(numbers: Ints, senders: Ints, arrived: Array, sent: int | None) -> tuple[Array, str, int]:
+    """`on_slots`, without the rows whose numbers cannot be believed."""
     kept = np.ones(len(numbers), np.bool_)
-    for rows in by_sender(senders) if titles else ():
-        kept[rows] = believable(numbers[rows], listed[rows])
+    for rows in () if arrived.all() else by_sender(senders):
+        kept[rows] = believable(numbers[rows], arrived[rows])
     try:
-        slots, span, repeats = on_slots(numbers[kept], senders[kept], listed[kept], options.sent)
+        return on_slots(numbers[kept], senders[kept], arrived[kept], sent)
     except RowError as error:
         raise RowError(np.flatnonzero(kept)[error.row], str(error)) from None
-    how = f"{span} by {head.title(roles.sequence)}{each}, a missing number = lost" + f", {meaning}" * bool(titles)
-    doubts = _doubts(head, roles, repeats / len(listed)) + _long_silences(slots, link_names)
-    if len(sender_names) > 1 and (lone := np.flatnonzero(np.bincount(senders) == 1)).size:
-        doubts += (
-            f"{shown(sender_names[lone[0]])} has a single row, and is read as a link of its own. Is it misspelt?",
-        )
-    return Log(slots, how, link_names, assumed and arrived.mean() < 0.5, doubts)
 
 
 def _senders(cells: Cells) -> tuple[Ints, list[str]]:
@@ -112,31 +113,3 @@ def _check_unclaimed(bits: Array, head: Head, roles: Roles, options: Options) ->
             )
     if not roles.flags:
         options.refuse("a log that lists only the packets that arrived", "one_means")
-
-
-def _doubts(head: Head, roles: Roles, repeated: float) -> tuple[str, ...]:
-    doubts = []
-    if roles.by is None and ((sender := clues.sender(head, roles.sequence)) is not None or repeated > 0.25):
-        which = (
-            f"{head.title(sender)} has several values"
-            if sender is not None
-            else f"{repeated:.0%} of its rows repeat a number"
-        )
-        doubts.append(f"{which}, and all rows are read as one link. For a link per sender or receiver, set link.by.")
-    if roles.sequence is not None and len(head.rows) > 20 and (stride := clues.stride(head, roles.sequence)) > 1:
-        doubts.append(
-            f"{head.title(roles.sequence)} counts in steps of {stride}, and every number between is read as lost."
-        )
-    return tuple(doubts)
-
-
-def _long_silences(slots: Array, link_names: tuple[str, ...]) -> tuple[str, ...]:
-    """One gap that fills most of a link is more often a fault of the numbers than an outage."""
-    for link, name in zip(slots.T, link_names, strict=True):
-        longest = np.diff(np.flatnonzero(link), prepend=-1, append=len(link)).max() - 1
-        if link.any() and longest > max(_LONG_SILENCE, 0.4 * len(link)):
-            return (
-                f"{shown(name) if name else 'it'} is read as losing {longest:,} of {len(link):,} packets in one run. "
-                "Check for a corrupt number, a counter that wraps at an unusual size, or links that count apart.",
-            )
-    return ()

@@ -11,8 +11,6 @@ from netcartpole.links.logs.source import Source
 from netcartpole.numerics.arrays import Mask
 from netcartpole.support.errors import InputError
 
-HOW = "ping output, a packet without a reply = lost"
-
 _UNIX = re.compile(r"^PING6?[ (]|icmp_[sr]eq[= ]\d|bytes from .*seq=\d|^\d+ packets transmitted", re.MULTILINE)
 _WINDOWS = re.compile(r"^Pinging |^Reply from |^Request timed out|[=<]\d+ ?\w+ TTL=\d+ *$", re.MULTILINE)
 
@@ -49,7 +47,7 @@ def read(source: Source, lines: list[str], options: Options) -> Log:
         if options.sent < len(arrived):
             raise InputError(f"sent={options.sent} is too few: it shows {len(arrived):,} packets.")
         arrived = np.pad(arrived, (0, options.sent - len(arrived)))
-    return Log(arrived[:, None], HOW)
+    return Log(arrived[:, None], "ping output, a packet without a reply = lost", checked=True)
 
 
 def _read_unix(source: Source) -> tuple[Mask, int | None, int | None]:

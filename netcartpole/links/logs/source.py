@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterator
 from typing import Any, TextIO
 
+from netcartpole.links.logs.cells import LINES_IN_A_CELL
 from netcartpole.links.logs.log import MAX_CELLS, check_cells
 from netcartpole.support.errors import InputError
 from netcartpole.support.files import PathLike, as_text, check_source
@@ -15,7 +16,6 @@ from netcartpole.support.text import printable
 MAX_BYTES = 2**32
 PIECE = 2**22  # characters read at a time
 _HEAD_LINES = 2000
-_LINES_IN_A_CELL = 50
 _QUOTED = 160
 _OTHER_FILES = {
     b"PK\x03\x04": "a zip archive, a spreadsheet or an .npz. Save it as CSV or .npy",
@@ -90,7 +90,7 @@ class Source:
                     raise InputError(f"it has a line of more than {PIECE:,} characters. Write a row per slot.")
                 piece += rest
                 open_quotes = piece.count('"')
-                for _ in range(_LINES_IN_A_CELL):  # a quoted cell may go on over several lines
+                for _ in range(LINES_IN_A_CELL):  # a quoted cell may go on over several lines
                     if open_quotes % 2:
                         piece += (rest := file.readline(PIECE))
                         open_quotes += rest.count('"')

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from netcartpole.evaluation.compare import runs_no_users_code
+from netcartpole.evaluation.play import runs_no_users_code
 from netcartpole.evaluation.workers import as_finished, worker_count
 from netcartpole.results import pages
 from netcartpole.results.result import Result
@@ -85,7 +85,7 @@ def run_plan(
     from netcartpole.studies.sweeps.curves import plot_curves
 
     target, cores = None if target is None else check_target(plan, target), worker_count(workers)
-    built_in = runs_no_users_code(plan.scenarios, plan.schedulers, *plan.distinct_controllers())
+    built_in = runs_no_users_code(plan.scenarios, *plan.schedulers, *plan.distinct_controllers())
     check_folder(out)
     with Cluster(cluster, plan) if cluster else contextlib.nullcontext() as remote:
         folder = SweepFolder(out, plan)
