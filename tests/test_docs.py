@@ -15,6 +15,8 @@ from netcartpole.scenario import SETTINGS
 from netcartpole.schedulers import BUILT_IN
 from tests.helpers import ROOT, home_of
 
+pytestmark = pytest.mark.slow
+
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
 SHORTER = {
     "evaluate": "--episodes 20",

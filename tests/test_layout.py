@@ -5,6 +5,8 @@ import pytest
 
 import netcartpole
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("code", "unloaded"),

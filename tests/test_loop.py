@@ -104,6 +104,7 @@ def test_with_no_disturbance_the_estimate_equals_the_state_under_any_losses(succ
         ({"on_fall": "end"}, [25.2, 27.7, 31.9, 100.5, 101.4, 172.2], 1.3),
     ],
 )
+@pytest.mark.slow
 def test_cartpole_steps_meet_the_reference_values(settings, expected, half_width):
     result = evaluate(Scenario(**settings), DEFAULT, 4000, controller="linear")
     for name, steps in zip(DEFAULT, expected, strict=True):

@@ -11,6 +11,8 @@ from netcartpole import Result, Scenario, evaluate
 from netcartpole.studies.sweeps.plan import Plan
 from tests.helpers import STORED
 
+pytestmark = pytest.mark.slow
+
 
 def test_format_1_weights_still_play_the_same_episodes():
     scheduler, controller = (STORED / f"{kind}-1.safetensors" for kind in ("scheduler", "controller"))

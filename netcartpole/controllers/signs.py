@@ -7,6 +7,7 @@ sign is certain, rounding included. The pushes are therefore exactly the network
 
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
 from netcartpole.numerics.arrays import Array, Floats
@@ -46,12 +47,12 @@ def _certain(units: Floats, bias: float, centre: Floats, half: Floats, side: flo
 
 
 @kernel
-def _edges(units: Floats, bias: float) -> Array:
+def _edges(units: Floats, bias: float, cells: int) -> Array:
     edges = np.empty((CELLS**3 + 1, 2), np.float32)
-    edges[-1, 0], edges[-1, 1] = -np.inf, np.inf  # for states outside the cells
+    edges[:, 0], edges[:, 1] = -np.inf, np.inf  # the last row stays so, for states outside the cells
     centre, half = np.empty(4), np.full(4, 1.001 / CELLS)  # a little larger, for states that round across a border
     half[0] = 0.51 / _SLABS
-    for cell in range(CELLS**3):
+    for cell in range(cells):
         for d in range(3):
             centre[1 + d] = (2 * (cell // CELLS**d % CELLS) + 1) / CELLS - 1
         for end in range(2):
@@ -74,4 +75,5 @@ def prove_signs(units: Array, bias: float, scale: Array) -> Signs:
     slope = slope / np.abs(slope).max() if slope.any() else np.ones(4)
     axes = (np.vstack([slope, np.delete(np.eye(4), np.abs(slope).argmax(), axis=0)]) / reach).astype(np.float32)
     turned = np.column_stack([units[:, :4] @ np.linalg.inv(axes.astype(np.float64)), units[:, 4:]])
-    return Signs(axes, _edges(turned, bias))
+    # As plain Python the proof would take half a minute, and without it every state goes through the network.
+    return Signs(axes, _edges(turned, bias, 0 if numba.config.DISABLE_JIT else CELLS**3))

@@ -1,5 +1,9 @@
+import pytest
+
 from netcartpole import Scenario, evaluate
 from netcartpole_agents import EvolutionSettings, contention, train_contention, train_scheduler
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_short_training_improves_on_where_it_starts(tmp_path, monkeypatch):

@@ -1,7 +1,10 @@
+import pytest
 import torch
 
 from netcartpole import Scenario, evaluate
 from netcartpole_agents import PPOSettings, train_controller
+
+pytestmark = pytest.mark.slow
 
 
 def steps(controller):

@@ -17,6 +17,8 @@ from netcartpole_agents.sb3 import SharedPolicy, make_vec_env
 from tests.envs.test_tasks import returns
 from tests.helpers import IDS, EveryThird, episode_values
 
+pytestmark = pytest.mark.slow
+
 SCHEDULING, PUSHING = "netcartpole/CartPoleScheduling-v1", "netcartpole/NetworkedCartPole-v1"
 BRIEF = {"n_steps": 8, "batch_size": 8, "n_epochs": 1, "seed": 0}
 

@@ -18,6 +18,8 @@ from netcartpole.links import GilbertElliott
 from tests.helpers import IDS, EveryThird
 from tests.schedulers.test_custom import CountsSlots
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(params=IDS)
 def env_id(request):

@@ -84,6 +84,7 @@ def test_rescaling_fails_aloud_rather_than_flattening():
         )
 
 
+@pytest.mark.slow
 def test_the_first_ids_still_load_with_warnings_as_errors():
     code = "import gymnasium, netcartpole; gymnasium.make('netcartpole/NoisyCartPole-v0')"
     assert subprocess.run([sys.executable, "-W", "error", "-c", code], capture_output=True).returncode == 0

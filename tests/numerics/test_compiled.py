@@ -7,6 +7,8 @@ import pytest
 from netcartpole import Scenario
 from netcartpole.numerics.compiled import kernel
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_first_run_says_that_it_compiles_and_the_next_uses_the_cache(tmp_path):
     code = "from netcartpole.numerics.randomness import Luck; Luck((1, 1)).draw()"

@@ -102,6 +102,7 @@ def recursion_cost(s, period, success, slots=600):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_the_cost_of_unlike_generated_systems_agrees_with_a_covariance_recursion(seed):
     systems = [generated(2 * seed), generated(2 * seed + 1, outputs=False)]
     result = evaluate(linear(systems, plants=2, channels=1, success=0.95, warmup=300), "round-robin", 500)

@@ -5,6 +5,8 @@ from scipy import stats
 from netcartpole import Scenario, evaluate
 from tests.helpers import agrees
 
+pytestmark = pytest.mark.slow
+
 REFERENCE = {  # lapse, violation, age and their half-widths, from a separate NumPy simulation of the model
     "round-robin": [(45.77, 0.02), (6.10e-4, 5e-7), (3.269, 5e-4)],
     "aoi": [(44.18, 0.02), (5.07e-4, 3e-6), (3.156, 5e-4)],

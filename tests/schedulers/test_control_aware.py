@@ -12,6 +12,8 @@ from netcartpole.schedulers.learned import FEATURES, learned
 from netcartpole_agents.network import Network
 from tests.helpers import episode_values, priorities, view_after
 
+pytestmark = pytest.mark.slow
+
 GAINS = np.array([0.012, 0.06, 1, 0.27])
 RIVALS = ["context-lapse", "control-aware", "learned"]
 

@@ -18,6 +18,8 @@ from netcartpole.controllers.weights import SHIPPED
 from tests import own_plants
 from tests.helpers import episode_values
 
+pytestmark = pytest.mark.slow
+
 STUDY = """
 trace = "links.txt"
 controller = "weights.safetensors"

@@ -3,6 +3,8 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 FILES = {
     "helper.py": "GAIN = 1\n",
     "table.txt": "2\n",

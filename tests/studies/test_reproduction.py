@@ -9,6 +9,8 @@ from netcartpole import Scenario, evaluate
 from netcartpole.results.statistics import Interval
 from netcartpole.studies.paper import claims
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("ends", "expected"),

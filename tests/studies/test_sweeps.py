@@ -7,6 +7,8 @@ from netcartpole import InputError, Scenario, evaluate, sweep
 from netcartpole.links import GilbertElliott, Trace
 from netcartpole.studies.sweeps.plan import Plan
 
+pytestmark = pytest.mark.slow
+
 BASE = Scenario(max_steps=40, success=0.7, link=GilbertElliott(burst=2))
 GRID = {"plants": [3, 12], "link.burst": [2, 6]}
 

@@ -21,6 +21,8 @@ from netcartpole.support.files import check_folder
 from netcartpole.support.plugins import is_inside
 from tests.helpers import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])
 def test_results_print_on_a_legacy_console(encoding, monkeypatch):

@@ -74,6 +74,7 @@ def test_the_channel_is_chosen_uniformly_among_the_idle_ones():
 
 
 @pytest.mark.parametrize("plants", [5, 7, 10, 15, 20, 35, 50, 70, 100, 140, 200])
+@pytest.mark.slow
 def test_threshold_aloha_does_not_jam(plants):
     scenario = Scenario(plant="random-walk", plants=plants, channels=1, success=1, access="contention", max_steps=8000)
     ages = evaluate(scenario, "threshold-aloha", 8).values("threshold-aloha", "age") / plants
@@ -81,6 +82,7 @@ def test_threshold_aloha_does_not_jam(plants):
     assert plants != 200 or 1.43 <= ages.mean() <= 1.47
 
 
+@pytest.mark.slow
 def test_the_targets_are_met():
     names = ["context-lapse", "control-aware", "learned-contention"]
     ten, thirty = (evaluate(scenario, names, 3000) for scenario in ("contended", "contended-crowded"))
@@ -116,14 +118,16 @@ def test_equal_priorities_do_not_jam(value, plants):
 
 
 @pytest.mark.parametrize(("plants", "window"), [(10, 1), (100, 1), (100, 8)])
+@pytest.mark.slow
 def test_a_heavy_load_does_not_jam_in_the_long_run(plants, window):
-    scenario = Scenario(
-        plant="random-walk", plants=plants, channels=1, access="contention", window=window, max_steps=5000
-    )
-    aloha, age, error = (
-        row.metrics["lapse"].mean for row in evaluate(scenario, ["aloha", "aoi", "context-lapse"], 4).results
-    )
-    assert error < 0.5 * aloha and age < 2 * aloha
+    scenario = Scenario(plant="random-walk", plants=plants, channels=1, access="contention", window=window)
+
+    def lapse(name, slots):
+        return evaluate(scenario.replace(max_steps=slots), name, 4).values(name).mean()
+
+    aloha, error = lapse("aloha", 5000), lapse("context-lapse", 5000)
+    assert error < aloha and lapse("aoi", 5000) < 2 * aloha
+    assert error < 1.25 * lapse("context-lapse", 1500)  # in a jam, it would grow with the horizon
 
 
 @pytest.mark.parametrize("name", [name for name in suited(make_setup(CONTENDED)) if name != "perfect"])

@@ -14,6 +14,8 @@ from netcartpole.viewer import pens, window
 from netcartpole.viewer.frames import draw_frame, pixels
 from tests.own_plants import Drifter, Pole
 
+pytestmark = pytest.mark.slow
+
 
 def recorded(**settings):
     return record_episode(Scenario(**settings), BUILT_IN["aoi"], 0, 0)[0]
