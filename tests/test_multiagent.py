@@ -13,6 +13,8 @@ from netcartpole import InputError, Scenario, evaluate, policy_scheduler
 from netcartpole.multiagent import parallel_env
 from tests.own_plants import Pole
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = [
     {},
     {"on_fall": "end", "window": 1},

@@ -9,6 +9,8 @@ from netcartpole.plants.linear.design import design
 from tests.envs.test_tasks import returns
 from tests.own_plants import Drifter, Pole
 
+pytestmark = pytest.mark.slow
+
 OUTPUTS = Scenario.named("noisy-outputs")
 CASES = {
     "linear": (OUTPUTS, lambda states: -states @ design(OUTPUTS.system[0], 1.0).gain[0]),

@@ -9,6 +9,8 @@ import pytest
 from netcartpole import InputError, Result, Scenario, evaluate, sweep
 from netcartpole.evaluation.divergence import tail_index
 
+pytestmark = pytest.mark.slow
+
 
 def scalar(a, **settings):
     return Scenario(plant="linear", system={"A": a, "B": 1}, **{"plants": 1} | settings)

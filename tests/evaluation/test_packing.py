@@ -6,6 +6,8 @@ from netcartpole.scenario import make_setup
 from netcartpole.schedulers import suited
 from tests.helpers import episode_values
 
+pytestmark = pytest.mark.slow
+
 HARD = {"plants": 40, "max_steps": 70, "success": "0.3:1", "length": "0.3:0.7"}
 
 

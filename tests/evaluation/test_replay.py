@@ -3,6 +3,8 @@ import pytest
 
 from netcartpole import InputError, Scenario, evaluate, render, sweep
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_replay_is_the_evaluated_episode_with_a_frame_per_slot(tmp_path):
     scenario = Scenario(max_steps=6)

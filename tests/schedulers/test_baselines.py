@@ -49,6 +49,7 @@ def disguised(view, other, sight):
 
 @pytest.mark.parametrize("name", [name for name in BUILT_IN if name != "perfect"])
 @pytest.mark.parametrize("sight", ["age", "context", "error", "state"])
+@pytest.mark.slow
 def test_a_scheduler_looks_at_exactly_what_it_claims(name, sight):
     scenario = Scenario(**home_of(name), success="0.5:1")
     view, other = view_after(6, scenario, 50), view_after(11, scenario, 50)

@@ -16,6 +16,8 @@ from netcartpole.uplink.contention import Contention
 from netcartpole.viewer import pens
 from tests.helpers import agrees, episode_values, started_loop
 
+pytestmark = pytest.mark.slow
+
 CONTENDED = Scenario.named("contended")
 
 
@@ -74,7 +76,6 @@ def test_the_channel_is_chosen_uniformly_among_the_idle_ones():
 
 
 @pytest.mark.parametrize("plants", [5, 7, 10, 15, 20, 35, 50, 70, 100, 140, 200])
-@pytest.mark.slow
 def test_threshold_aloha_does_not_jam(plants):
     scenario = Scenario(plant="random-walk", plants=plants, channels=1, success=1, access="contention", max_steps=8000)
     ages = evaluate(scenario, "threshold-aloha", 8).values("threshold-aloha", "age") / plants
@@ -82,7 +83,6 @@ def test_threshold_aloha_does_not_jam(plants):
     assert plants != 200 or 1.43 <= ages.mean() <= 1.47
 
 
-@pytest.mark.slow
 def test_the_targets_are_met():
     names = ["context-lapse", "control-aware", "learned-contention"]
     ten, thirty = (evaluate(scenario, names, 3000) for scenario in ("contended", "contended-crowded"))
@@ -118,7 +118,6 @@ def test_equal_priorities_do_not_jam(value, plants):
 
 
 @pytest.mark.parametrize(("plants", "window"), [(10, 1), (100, 1), (100, 8)])
-@pytest.mark.slow
 def test_a_heavy_load_does_not_jam_in_the_long_run(plants, window):
     scenario = Scenario(plant="random-walk", plants=plants, channels=1, access="contention", window=window)
 
