@@ -63,9 +63,8 @@ class FullyObservedControl(Control):
         super().__init__(episodes, raw, "perfect", "linear", **settings)
         self.title, self.actions = "fully observed", Picks(PUSHES.values, spaces.Discrete(2))
         self._show(["state"], scaled=False)
-        self._plain = (
-            episodes == 1 and self.loop.sensed is self.loop.state
-        )  # one true state needs only its type changed
+        # One true state needs only its type changed.
+        self._plain = episodes == 1 and self.loop.sensed is self.loop.state
 
     def act(self, actions: Array) -> None:
         if self.watched:

@@ -1,4 +1,4 @@
-"""Sine, cosine and logarithm without branches or calls, so that kernels which use them are vectorised."""
+"""Sine, cosine, logarithm and clipping without branches or calls, so that kernels which use them are vectorised."""
 
 import math
 from typing import Any
@@ -16,6 +16,13 @@ _HALF_PI = math.pi / 2
 _HALF_PI_REMAINDER = math.cos(_HALF_PI)  # what float64 drops from π/2
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _LOG_2 = math.log(2)
+
+
+@inlined
+def within(value: float, bound: float) -> float:
+    """Clipped to ±`bound`; NaN becomes `bound`."""
+    value = value if value < bound else bound
+    return value if value > -bound else -bound
 
 
 @inlined

@@ -7,6 +7,7 @@ from numba import literal_unroll
 
 from netcartpole.numerics.arrays import Array
 from netcartpole.numerics.compiled import kernel
+from netcartpole.numerics.elementary import within
 
 SATURATION = 1e9
 
@@ -20,8 +21,7 @@ def _interleave(sources: tuple[Array, ...], episodes: int, plants: int, width: t
         target = columns[filled:]
         for i in range(source.size):
             value: Any = np.float64(source.flat[np.uint64(i)])
-            value = value if value < SATURATION else SATURATION
-            target[i] = value if value > -SATURATION else -SATURATION
+            target[i] = within(value, SATURATION)
         filled += source.size
     rows = np.empty(columns.size, np.float32)
     for i in range(count):

@@ -68,9 +68,8 @@ class Choices(Commands):
         if answer.shape not in {(count,), (count, 1)}:
             return None
         nearest = self.values[np.abs(answer.reshape(count, 1) - self.values.astype(np.float64)).argmin(axis=1)]
-        return (
-            nearest[None] if np.allclose(answer.ravel(), nearest, rtol=1e-6, atol=0) else None
-        )  # float32 is near enough
+        # float32 is near enough.
+        return nearest[None] if np.allclose(answer.ravel(), nearest, rtol=1e-6, atol=0) else None
 
 
 @dataclasses.dataclass(frozen=True)

@@ -74,10 +74,8 @@ def _assess(
     for i in range(z.size):
         z[i] = _dot(gains, true, i)
         gap[i] = z[i] - _dot(gains, believed, i)
-    for episode in range(state.shape[1]):
-        found[2, episode] = braking[
-            min(episode, len(braking) - 1)
-        ]  # `swing` holds it until the next loop, which can then run flat
+    for episode in range(state.shape[1]):  # `swing` holds the braking until the next loop, which can then run flat
+        found[2, episode] = braking[min(episode, len(braking) - 1)]
     for i in range(z.size):
         angle, spin = true[2, i], true[3, i]
         swing[i] = abs(angle + spin * (seconds + abs(spin) / swing[i]) / 2) / limit

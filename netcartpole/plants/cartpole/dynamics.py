@@ -7,7 +7,7 @@ import numpy as np
 
 from netcartpole.numerics.arrays import Array, Floats, Ints, Mask
 from netcartpole.numerics.compiled import inlined, kernel
-from netcartpole.numerics.elementary import sin_cos
+from netcartpole.numerics.elementary import sin_cos, within
 from netcartpole.numerics.randomness import Luck
 from netcartpole.plants.base import Dynamics, Units
 from netcartpole.plants.cartpole.pushes import PUSHES, pushes_by
@@ -25,9 +25,7 @@ SATURATION = 1e9
 
 @inlined
 def _integrated(value: float, rate: float) -> float:
-    value += SLOT_SECONDS * rate
-    value = value if value < SATURATION else SATURATION
-    return value if value > -SATURATION else -SATURATION
+    return within(value + SLOT_SECONDS * rate, SATURATION)
 
 
 @kernel

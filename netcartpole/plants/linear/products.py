@@ -3,17 +3,12 @@
 import numpy as np
 
 from netcartpole.numerics.arrays import Array, Floats, Ints
-from netcartpole.numerics.compiled import fma, inlined, kernel
+from netcartpole.numerics.compiled import fma, kernel
+from netcartpole.numerics.elementary import within
 
 _CHUNK = 256  # plants whose inputs stay in the first-level cache
 _PITCH = _CHUNK + 8  # rows a power of two apart would evict each other
 _PASS = 4  # inputs added in one pass over a chunk
-
-
-@inlined
-def _within(value: float, bound: float) -> float:
-    value = value if value < bound else bound
-    return value if value > -bound else -bound
 
 
 @kernel
@@ -71,7 +66,7 @@ def _multiply(
                         squares[i] = fma(total[i], total[i], squares[i] if row else 0.0)
                 else:
                     for i in range(size):
-                        target[row, first + i if order is None else np.uint64(order[first + i])] = _within(
+                        target[row, first + i if order is None else np.uint64(order[first + i])] = within(
                             total[i], bound
                         )
             for i in range(size if squared else np.uint64(0)):
