@@ -170,7 +170,9 @@ PATTERNS = st.lists(st.sampled_from(["1", "0", "11111111", "1101", "0001", "0" *
 def test_any_pattern_is_read_back_exactly(tmp_path_factory, shape, pattern, packed):
     content, settings = SHAPES[shape](pattern)
     content = content if isinstance(content, bytes) else content.encode()
-    assert read(tmp_path_factory.getbasetemp(), gzip.compress(content) if packed else content, **settings) == [pattern]
+    assert read(tmp_path_factory.getbasetemp(), gzip.compress(content, mtime=0) if packed else content, **settings) == [
+        pattern
+    ]
 
 
 @given(st.integers(0, 2**32), st.integers(1, 700), st.booleans(), st.sampled_from([256, 2**16, 2**40]))
@@ -289,7 +291,7 @@ IPERF = """Connecting to host 192.0.2.1, port 5201
         (npy(np.ones((3, 100))), {}, "transpose it"),
         (npy([0.5, 0.9, 0.7]), {}, "row 0: column 1 holds 0.5"),
         (npy(np.ones(1000))[:500], {}, "cut short"),
-        (gzip.compress(b"1\n0\n" * 1000)[:30], {}, "gzip is damaged"),
+        (gzip.compress(b"1\n0\n" * 1000, mtime=0)[:30], {}, "gzip is damaged"),
         (b"\xd4\xc3\xb2\xa1\x02\0", {}, "a packet capture"),
     ],
     ids=lambda value: "" if isinstance(value, dict) else str(value[:20]),
@@ -347,7 +349,7 @@ def test_a_gap_far_down_a_file_is_found(tmp_path, monkeypatch):
 def test_a_gzip_is_held_to_the_limit_after_unpacking(tmp_path, monkeypatch):
     monkeypatch.setattr(source, "MAX_BYTES", 2**23)
     with pytest.raises(InputError, match="unpacks to more than 2,097,152 bytes"):
-        read(tmp_path, gzip.compress(b"1\n" * 2**22))
+        read(tmp_path, gzip.compress(b"1\n" * 2**22, mtime=0))
 
 
 def test_evaluate_says_how_it_read_the_log_and_its_result_runs_again(run):
